@@ -16,11 +16,11 @@ from threadpoolctl import threadpool_limits
 
 import georail
 from georail.cli.console import progress_bars
+from georail.derive.tunnel.analysis import Chain
+from georail.derive.tunnel.model import TunnelModel
+from georail.derive.tunnel.motions import Motion
+from georail.derive.tunnel.site_response import GRAVITY_MS2, stresses_pa
 from georail.readers.toml import read_toml
-from georail.tunnel.chain import Chain
-from georail.tunnel.model import TunnelModel
-from georail.tunnel.motions import Motion
-from georail.tunnel.soil import GRAVITY_MS2, stresses_pa
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "two-storey-box.toml"
 LEVELS, MOTIONS, ROUNDS = 23, 50, 3

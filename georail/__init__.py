@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from georail.errors import InputError, InputWarning
+from georail.messages import InputError, InputWarning
 from georail.version import __version__
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from georail.api.scenario import assess
     from georail.api.simulate import simulate
     from georail.api.tunnel import analyze_tunnel
-    from georail.hazard.point import Scenario
+    from georail.hazard.point_source import Scenario
     from georail.hazard.rupture import Rupture
     from georail.hazard.shakemap import ShakeMap
 

@@ -1,23 +1,14 @@
-"""How georail refuses input, and how it cautions about input that it takes."""
+"""Checks of values that no declared option covers yet."""
 
 import math
 import numbers
-import warnings
 from collections.abc import Collection, Iterable
 
-
-class InputError(ValueError):
-    """Input that georail cannot use. The message says where, what, and what to do."""
-
-
-class InputWarning(UserWarning):
-    """Input that georail used, but that the user should look at."""
+from georail.messages import InputError, Messages
 
 
 def warn(messages: Iterable[str]) -> None:
-    """Raise each message as an InputWarning at the line that made the public call."""
-    for message in messages:
-        warnings.warn(message, InputWarning, stacklevel=3)
+    Messages(list(messages)).raise_warnings()
 
 
 def require_between(option: str, value: float, low: float, high: float, remedy: str = "") -> None:

@@ -3,12 +3,18 @@
 import hashlib
 from os import PathLike
 from pathlib import Path
+from typing import TypedDict
 
 PathArg = str | PathLike[str]
 
 
-def file_record(role: str, path: PathArg) -> dict[str, str]:
-    """A file's part in the run, its name and its SHA-256."""
+class FileRecord(TypedDict):
+    role: str  # The file's part in the run, such as "lines" or "soil".
+    name: str
+    sha256: str
+
+
+def file_record(role: str, path: PathArg) -> FileRecord:
     with Path(path).open("rb") as stream:
         digest = hashlib.file_digest(stream, "sha256").hexdigest()
     return {"role": role, "name": Path(path).name, "sha256": digest}

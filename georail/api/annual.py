@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import geopandas as gpd
 
 from georail.api.result import Result
-from georail.errors import InputError, warn
-from georail.hazard.curve_files import read_hazard_curves
+from georail.errors import warn
+from georail.fragility.selection import DEFAULT_CATALOG, CatalogArg
+from georail.hazard.hazard_curves import read_hazard_curves
 from georail.hazard.zones import zone_hazard
+from georail.messages import InputError
 from georail.provenance import PathArg
 from georail.risk.annual import assess_hazard
 from georail.risk.exposure import Assets
-from georail.vulnerability.catalog import DEFAULT_CATALOG, CatalogArg
 
 
 def assess_annual(
@@ -40,6 +41,6 @@ def assess_annual(
     else:
         assert zone is not None
         hazard = zone_hazard(zone, assets.given, assets.lonlat)
-    assessment = assess_hazard(assets, hazard, days=days)
-    warn(assessment.new_warnings)
-    return Result(assessment)
+    run = assess_hazard(assets, hazard, days=days)
+    warn(run.new_warnings)
+    return Result(run)

@@ -4,14 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from georail.api.result import Result
-from georail.errors import InputError, warn
+from georail.errors import warn
+from georail.messages import InputError
 from georail.output.store.folder import GEOPACKAGE
-from georail.output.store.metadata import stored_summary
+from georail.output.store.geopackage import stored_summary
 from georail.provenance import PathArg, file_record
 from georail.readers.layers import read_layer
 from georail.readers.paths import existing_path
-from georail.risk.assessment import Assessment
 from georail.risk.compare import compare_runs
+from georail.risk.run import Run
 
 
 def compare(a: Result | PathArg, b: Result | PathArg) -> Result:
@@ -22,7 +23,7 @@ def compare(a: Result | PathArg, b: Result | PathArg) -> Result:
     """
     paths = {role: _geopackage(run) for role, run in (("a", a), ("b", b)) if not isinstance(run, Result)}
     first, second = (
-        Assessment(run.components, run.summary) if isinstance(run, Result) else _read(paths[role])
+        Run(run.components, run.summary) if isinstance(run, Result) else _read(paths[role])
         for role, run in (("a", a), ("b", b))
     )
     change = compare_runs(first, second, (_name(a, "run A"), _name(b, "run B")))
@@ -39,9 +40,9 @@ def _geopackage(run: PathArg) -> Path:
     return path
 
 
-def _read(path: Path) -> Assessment:
+def _read(path: Path) -> Run:
     summary = stored_summary(path)
-    return Assessment(read_layer(path, role="run", geometry="line", layer="components").frame, summary)
+    return Run(read_layer(path, role="run", geometry="line", layer="components").frame, summary)
 
 
 def _name(run: Result | PathArg, otherwise: str) -> str:

@@ -45,7 +45,7 @@ class CurveResult:
 
     def write(self, folder: PathArg) -> list[Path]:
         """Write catalog.toml, summary.json, each plot and each table, in place of an earlier run's files."""
-        from georail.output.figures import save_figure
+        from georail.output.plots.style import save_figure
         from georail.output.store.folder import replacing, write_summary
 
         with replacing(folder) as staging:
@@ -65,8 +65,8 @@ class CurveResult:
 
 def _write_table(table: pd.DataFrame, folder: Path, name: str) -> None:
     """A layer as a GeoPackage, and any other table as CSV."""
+    from georail.output.store.exports import write_csv
     from georail.output.store.geopackage import write_layer
-    from georail.output.store.sheets import write_csv
 
     if "geometry" in table:
         write_layer(table, folder / f"{name}.gpkg", layer=name, dataset_options={"VERSION": "1.2"})

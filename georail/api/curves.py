@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from georail.columns import KINDS
 from georail.errors import warn
+from georail.fragility.catalog import Catalog, CatalogCurve
+from georail.fragility.curves import Curve, Lognormal
+from georail.fragility.selection import DEFAULT_CATALOG, CatalogArg, Traits, find_model, load_catalog, with_consequences
 from georail.output.store.folder import replacing
 from georail.provenance import PathArg
 from georail.risk.summary import require_days
-from georail.terms import KINDS
-from georail.vulnerability.catalog import DEFAULT_CATALOG, CatalogArg, load_catalog
-from georail.vulnerability.curves import Curve, Lognormal
-from georail.vulnerability.model import Catalog, Model
-from georail.vulnerability.selection import Traits, find_model, with_consequences
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +24,9 @@ if TYPE_CHECKING:
 class CurveListing:
     """`table` has one row for each curve and damage state, and `notes` say where the curves hold."""
 
-    def __init__(self, catalogs: Sequence[Catalog], models: Sequence[Model], days: int, *, overlay: bool) -> None:
+    def __init__(
+        self, catalogs: Sequence[Catalog], models: Sequence[CatalogCurve], days: int, *, overlay: bool
+    ) -> None:
         resolved = [with_consequences(model, _typical(model), catalogs) for model in models]
         self._curves, self._days, self._overlay = [curve for curve, _ in resolved], days, overlay
         self.table = pd.DataFrame(
@@ -41,7 +42,7 @@ class CurveListing:
     @cached_property
     def plots(self) -> dict[str, "Figure"]:
         """matplotlib figures by name, drawn on first use."""
-        from georail.output import curve_plots
+        from georail.output.plots import catalog as curve_plots
 
         in_pga = [curve for curve in self._curves if curve.intensity in ("pga_g", "pga_rock_g")]
         return {
@@ -55,7 +56,7 @@ class CurveListing:
 
     def write(self, folder: PathArg) -> list[Path]:
         """Write each plot as a PNG file."""
-        from georail.output.figures import save_figure
+        from georail.output.plots.style import save_figure
 
         with replacing(folder) as staging:
             for name, figure in self.plots.items():
@@ -82,14 +83,14 @@ def describe_curves(
     )
 
 
-def _typical(model: Model) -> Traits:
+def _typical(model: CatalogCurve) -> Traits:
     use = model.applies_to
     if use is None:
         return Traits("bridge")
     return Traits(next(kind for kind in KINDS if kind in use.kinds), use.ground or "stiff")
 
 
-def _rows(model: Model, curve: Curve) -> list[dict[str, object]]:
+def _rows(model: CatalogCurve, curve: Curve) -> list[dict[str, object]]:
     about = {
         "catalog": curve.catalog,
         "model": curve.id,

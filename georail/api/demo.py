@@ -9,7 +9,7 @@ from georail.api.result import Result
 from georail.api.scenario import assess
 from georail.arrays import ComplexArray, FloatArray
 from georail.geodesy import LONLAT, WGS84
-from georail.hazard.point import Scenario
+from georail.hazard.point_source import Scenario
 
 QUAKE = Scenario(lon=129.37, lat=36.11, depth_km=10, pga_g=0.3)
 

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from georail.api.curve_result import CurveResult
-from georail.errors import InputError, require_between, require_choice, warn
+from georail.columns import KINDS
+from georail.derive.fit import report
+from georail.derive.fit.evidence import SCALES, Evidence
+from georail.derive.fit.intensities import known_intensity
+from georail.derive.fit.likelihood import Beta
+from georail.derive.fit.models import FittedModel, Method, fit_models
+from georail.derive.fit.tables import read_evidence
+from georail.errors import require_between, require_choice, warn
+from georail.fragility.catalog import catalog_toml
+from georail.messages import InputError
 from georail.provenance import PathArg
-from georail.terms import KINDS
 from georail.version import FORMAT, __version__
-from georail.vulnerability.fitting import cautions, report
-from georail.vulnerability.fitting.intensities import known_intensity
-from georail.vulnerability.fitting.levels import SCALES
-from georail.vulnerability.fitting.likelihood import Beta
-from georail.vulnerability.fitting.models import FittedModel, Method, fit_models
-from georail.vulnerability.fitting.samples import Evidence
-from georail.vulnerability.fitting.tables import read_evidence
-from georail.vulnerability.schema import catalog_toml
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -112,10 +112,10 @@ def _observe(
     units: str | None,
     **reading: Any,
 ) -> tuple[Evidence, pd.DataFrame]:
+    from georail.derive.fit.observed import observe
     from georail.hazard.shakemap import ShakeMap
     from georail.inventory.components import as_components
     from georail.readers.layers import read_layer
-    from georail.risk.observed import observe
 
     require_between("--snap-distance", snap_distance_m, 0.1, 10_000, "It is in meters.")
     name = None if intensity is None else known_intensity(intensity)
@@ -132,7 +132,7 @@ def _summary(evidence: Evidence, models: list[FittedModel], how: Method, setting
         f"{model.id if model.states else model.group.name}: {text}"
         for model in models
         if model.is_best
-        for text in (*cautions.disorder(model), *cautions.refusals(model), *cautions.cautions(model, how))
+        for text in (*report.disorder(model), *report.refusals(model), *report.cautions(model, how))
     ]
     of_method = {"form": evidence.form, "method": how.name, "beta": how.beta, "bin_size": how.bin_size}
     return {
@@ -142,7 +142,7 @@ def _summary(evidence: Evidence, models: list[FittedModel], how: Method, setting
         "inputs": {**settings, **of_method, **evidence.inputs},
         **report.summary_rows(models),
         "skipped": evidence.skipped,
-        "warnings": [*evidence.warnings, *doubts, *cautions.close_calls(models), *cautions.use_of_models(models)],
+        "warnings": [*evidence.warnings, *doubts, *report.close_calls(models), *report.use_of_models(models)],
         "notes": [*evidence.notes, *report.notes_on(how)],
         "sources": [report.source_of(how)],
     }
@@ -161,6 +161,6 @@ def _plots(models: list[FittedModel]) -> dict[str, Callable[[], "Figure"]]:
 
 
 def _draw(models: list[FittedModel]) -> "Figure":
-    from georail.output.fit_plots import plot_sample
+    from georail.output.plots.fit import plot_sample
 
     return plot_sample(models)

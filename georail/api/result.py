@@ -12,7 +12,7 @@ from georail.errors import warn
 from georail.output.store.destination import Destination
 from georail.output.store.features import feature_table
 from georail.provenance import PathArg
-from georail.risk.assessment import Assessment
+from georail.risk.run import Run
 
 if TYPE_CHECKING:
     import folium
@@ -21,36 +21,36 @@ if TYPE_CHECKING:
 class Result:
     """The results of one run, in the coordinate system of its input."""
 
-    def __init__(self, assessment: Assessment) -> None:
-        features = feature_table(assessment)
-        tables = assessment.tables if features is None else {"features": features, **assessment.tables}
-        self._assessment = replace(assessment, tables=tables)
+    def __init__(self, run: Run) -> None:
+        features = feature_table(run)
+        tables = run.tables if features is None else {"features": features, **run.tables}
+        self._run = replace(run, tables=tables)
 
     @property
     def components(self) -> gpd.GeoDataFrame:
         """One row per segment."""
-        return self._assessment.components
+        return self._run.components
 
     @property
     def lines(self) -> gpd.GeoDataFrame | None:
         """One row per line; None for an inventory."""
-        return self._assessment.lines
+        return self._run.lines
 
     @property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
-        return self._assessment.summary
+        return self._run.summary
 
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
         """The further layers and tables of results.gpkg, by name."""
-        return self._assessment.tables
+        return self._run.tables
 
     def map(self, *, tiles: str | None = None, breaks: str | Sequence[float] | None = None) -> "folium.Map":
         """The interactive map, which a notebook shows."""
         from georail.output.webmap.page import build_map
 
-        return build_map(self._assessment, tiles=tiles, breaks=breaks)
+        return build_map(self._run, tiles=tiles, breaks=breaks)
 
     def write(
         self,
@@ -78,7 +78,7 @@ class Result:
             tiles=tiles,
             breaks=breaks,
         )
-        paths, warnings = destination.write(self._assessment)
+        paths, warnings = destination.write(self._run)
         warn(warnings)
         return paths
 

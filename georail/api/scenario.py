@@ -4,11 +4,11 @@ import geopandas as gpd
 
 from georail.api.result import Result
 from georail.errors import warn
-from georail.hazard.source import ShakingSource
+from georail.fragility.selection import DEFAULT_CATALOG, CatalogArg
+from georail.hazard.shaking import ShakingSource
 from georail.provenance import PathArg
 from georail.risk.exposure import expose
 from georail.risk.scenario import assess_exposure
-from georail.vulnerability.catalog import DEFAULT_CATALOG, CatalogArg
 
 
 def assess(
@@ -25,6 +25,6 @@ def assess(
     a file, or several of them, of which the later wins. Loss is the mean over `days`. Shaking is the median, unless
     `with_scatter` takes the expectation over its scatter.
     """
-    assessment = assess_exposure(expose(components, quake, catalog), days=days, with_scatter=with_scatter)
-    warn(assessment.new_warnings)
-    return Result(assessment)
+    run = assess_exposure(expose(components, quake, catalog), days=days, with_scatter=with_scatter)
+    warn(run.new_warnings)
+    return Result(run)

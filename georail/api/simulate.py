@@ -4,9 +4,10 @@ import geopandas as gpd
 import pandas as pd
 
 from georail.api.result import Result
-from georail.errors import InputError, warn
-from georail.hazard.source import ShakingSource
-from georail.progress import Progress, no_progress
+from georail.errors import warn
+from georail.fragility.selection import DEFAULT_CATALOG, CatalogArg
+from georail.hazard.shaking import ShakingSource
+from georail.messages import InputError, Progress, no_progress
 from georail.provenance import PathArg
 from georail.readers.layers import read_layer
 from georail.risk.exposure import expose
@@ -15,7 +16,6 @@ from georail.risk.network.settings import Settings, require_whole
 from georail.risk.network.simulation import Study, simulate_network
 from georail.risk.network.stations import name_stations
 from georail.risk.network.workers import connect
-from georail.vulnerability.catalog import DEFAULT_CATALOG, CatalogArg
 
 
 def simulate(
@@ -79,9 +79,9 @@ def simulate(
         trips = None if demand is None else read_demand(demand, named)
     with connect(scheduler) as client:
         study = Study(expose(components, quake, catalog), named, trips, settings)
-        assessment = simulate_network(study, threads=int(workers), client=client, progress=progress)
-    warn(assessment.new_warnings)
-    return Result(assessment)
+        run = simulate_network(study, threads=int(workers), client=client, progress=progress)
+    warn(run.new_warnings)
+    return Result(run)
 
 
 def _require_partner(partner: str, value: object, options: dict[str, object]) -> None:

@@ -7,20 +7,20 @@ from typing import Any
 import pandas as pd
 
 from georail.api.curve_result import CurveResult
-from georail.errors import InputError, warn
-from georail.output.tunnel_plots import tunnel_plots
-from georail.progress import Progress, no_progress
-from georail.provenance import PathArg, file_record
+from georail.derive.tunnel import report
+from georail.derive.tunnel.analysis import Analysis, analyze
+from georail.derive.tunnel.model import TunnelModel
+from georail.derive.tunnel.motions import find_records, read_at2
+from georail.errors import warn
+from georail.messages import InputError, Progress, no_progress
+from georail.output.plots.tunnel import tunnel_plots
+from georail.provenance import FileRecord, PathArg, file_record
 from georail.readers.text import existing_file
 from georail.readers.toml import read_toml
-from georail.tunnel import cautions, findings
-from georail.tunnel.analysis import Analysis, analyze
-from georail.tunnel.model import TunnelModel
-from georail.tunnel.records import find_records, read_at2
 from georail.version import FORMAT, __version__
 
 _SOURCES = [
-    "Huh, Tran, Haldar, Park and Ahn 2017, Seismic Vulnerability Assessment of a Shallow Two-Story Underground "
+    "Huh, Tran, Haldar, Park and Ahn 2017, Seismic Vulnerability Run of a Shallow Two-Story Underground "
     "RC Box Structure",
     "Journal of Korean Tunnelling and Underground Space Association 19(2), 2017, doi:10.9711/KTAJ.2017.19.2.143",
 ]
@@ -66,8 +66,8 @@ def _whole(option: str, value: object, low: int, high: int) -> int:
     return int(value)
 
 
-def _summary(analysis: Analysis, path: Path, files: list[dict[str, str]]) -> dict[str, Any]:
-    model, overstrained = analysis.model, cautions.states_past_strain_range(analysis)
+def _summary(analysis: Analysis, path: Path, files: list[FileRecord]) -> dict[str, Any]:
+    model, overstrained = analysis.model, report.states_past_strain_range(analysis)
     named = {"model": path.stem, "intensity": model.fragility.intensity}
     return {
         "format": FORMAT,
@@ -76,28 +76,28 @@ def _summary(analysis: Analysis, path: Path, files: list[dict[str, str]]) -> dic
         "inputs": {
             "motions": analysis.study.motions,
             "seed": analysis.chain.seed,
-            "model": findings.settings_used(model),
+            "model": report.settings_used(model),
             "files": files,
         },
-        "assumptions": list(findings.defaults_taken(model)),
+        "assumptions": list(report.defaults_taken(model)),
         "curves": [
             {**named, **record, "past_strain_range": record["damage_state"] in overstrained}
             for record in analysis.curves.records(model.fragility)
         ],
         "drift_limits_pct": analysis.limits_pct,
-        "pushover": findings.pushover_figures(analysis),
-        "motions_per_level": findings.motion_count_study(analysis),
-        "warnings": cautions.warnings(analysis),
-        "notes": cautions.notes(analysis),
+        "pushover": report.pushover_figures(analysis),
+        "motions_per_level": report.motion_count_study(analysis),
+        "warnings": report.warnings(analysis),
+        "notes": report.notes(analysis),
         "sources": list(_SOURCES),
     }
 
 
 def _result(analysis: Analysis, summary: dict[str, Any], name: str, record_names: list[str]) -> CurveResult:
     tables = {
-        "analyses": findings.analyses_table(analysis, record_names),
-        "counts": findings.counts_table(analysis),
+        "analyses": report.analyses_table(analysis, record_names),
+        "counts": report.counts_table(analysis),
         "motions_per_level": pd.DataFrame(summary["motions_per_level"]),
     }
     plots = tunnel_plots(analysis, tables["motions_per_level"].copy())
-    return CurveResult(catalog=findings.catalog_text(analysis, name), summary=summary, plots=plots, tables=tables)
+    return CurveResult(catalog=report.catalog_text(analysis, name), summary=summary, plots=plots, tables=tables)

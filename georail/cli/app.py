@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from georail.cli.groups import expand_groups
-from georail.errors import InputError, InputWarning
+from georail.messages import InputError, InputWarning
 from georail.version import __version__
 
 # Each is the function of that name in the module of that name.

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import rich.progress
 from rich.console import Console
 
-from georail.progress import Progress, no_progress
+from georail.messages import Progress, no_progress
 
 
 def console(*, stderr: bool = False) -> Console:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from georail.terms import counted
+from georail.messages import counted
 
 Phrases = Iterator[tuple[str, str]]
 

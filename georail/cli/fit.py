@@ -12,8 +12,8 @@ from georail.cli.console import console
 from georail.cli.groups import option
 from georail.cli.input_options import InputOptions
 from georail.cli.output_options import OutFolder
-from georail.errors import InputError
-from georail.terms import INTENSITIES
+from georail.columns import INTENSITIES
+from georail.messages import InputError
 
 _GIS = "Damage as a layer"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from georail.cli.groups import option
-from georail.errors import InputError
+from georail.messages import InputError
 
 if TYPE_CHECKING:
     import geopandas as gpd

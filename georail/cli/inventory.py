@@ -12,7 +12,7 @@ from georail.cli.console import console
 from georail.cli.input_options import InputOptions
 from georail.cli.output_options import OutputOptions
 from georail.cli.shaking_options import Lines
-from georail.errors import InputError
+from georail.messages import InputError
 
 if TYPE_CHECKING:
     from georail.api.result import Result

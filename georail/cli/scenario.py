@@ -8,7 +8,7 @@ import georail
 from georail.cli.input_options import InputOptions
 from georail.cli.output_options import OutputOptions
 from georail.cli.shaking_options import CurveOptions, Lines, ShakingOptions
-from georail.errors import InputError
+from georail.messages import InputError
 
 
 def scenario(

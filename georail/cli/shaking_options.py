@@ -8,10 +8,10 @@ import typer
 
 import georail
 from georail.cli.groups import option
-from georail.errors import InputError
+from georail.messages import InputError
 
 if TYPE_CHECKING:
-    from georail.hazard.source import ShakingSource
+    from georail.hazard.shaking import ShakingSource
 
 _WAYS = "--lon and --lat with --pga or --magnitude, --rupture FILE, or --shakemap FILE"
 

@@ -14,7 +14,7 @@ from rich.text import Text
 from georail.api.result import Result
 from georail.cli.console import console
 from georail.cli.findings import cautions, findings, number
-from georail.output.pages.ranking import Ranking
+from georail.output.ranking import Ranking
 
 _MOST_LINES, _MOST_ROWS, _MOST_DIFFERENCES = 8, 5, 8
 _TIE_DECIMALS = 10  # Further digits are rounding, and rank nothing.

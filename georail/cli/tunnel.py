@@ -42,7 +42,7 @@ def tunnel(
 
 
 def _print_summary(summary: dict[str, Any], out: Path) -> None:
-    from georail.terms import INTENSITIES
+    from georail.columns import INTENSITIES
 
     screen, curves = console(), {row["damage_state"]: row for row in summary["curves"]}
     table = Table("Damage", "Drift limit (%)", f"Median {INTENSITIES[curves['slight']['intensity']]}", "β", box=None)

@@ -7,10 +7,9 @@ import numpy as np
 
 from georail.arrays import FloatArray
 from georail.errors import require_between, require_choice
-from georail.hazard.models import MODELS
-from georail.hazard.models.base import Context
-from georail.hazard.site import CLASS_VS30_MS, ROCK_VS30_MS, vs30_ms
-from georail.hazard.source import Shaking, Soil
+from georail.hazard.gmm import MODELS
+from georail.hazard.gmm.base import Context
+from georail.hazard.shaking import CLASS_VS30_MS, ROCK_VS30_MS, Shaking, Soil, vs30_ms
 
 _MAX_CRUSTAL_DEPTH_KM = 35.0
 

@@ -9,13 +9,12 @@ import numpy as np
 import shapely
 
 from georail.arrays import FloatArray, ObjectArray
-from georail.errors import InputError
 from georail.geodesy import LONLAT, distances_km, wrap_longitude
-from georail.hazard.fault_files import read_fault
-from georail.hazard.fault_geometry import area_km2, fault_distances_km, surface_projection
-from georail.hazard.models import DEFAULT_MODEL
+from georail.hazard.faults import area_km2, fault_distances_km, read_fault, surface_projection
+from georail.hazard.gmm import DEFAULT_MODEL
 from georail.hazard.prediction import ModeledQuake
-from georail.hazard.source import Shaking, Soil, distance_warnings
+from georail.hazard.shaking import Shaking, Soil, distance_warnings
+from georail.messages import InputError
 from georail.provenance import PathArg
 from georail.readers.text import existing_file
 

@@ -1,24 +1,235 @@
-"""Shaking read from a map: a USGS ShakeMap, or a raster of one intensity."""
+"""Shaking read from a map: a USGS ShakeMap (grid.xml, versions 3.5 and 4), or a raster of one intensity."""
 
+import warnings
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import geopandas as gpd
 import numpy as np
+import shapely
 
 from georail.arrays import FloatArray, ObjectArray
-from georail.errors import InputError
-from georail.geodesy import LONLAT, lengths_m, midpoints
-from georail.hazard.grid_xml import read_grid
-from georail.hazard.raster_map import RasterMap
-from georail.hazard.source import Shaking, Soil, require_sigma
-from georail.hazard.usgs_map import UsgsMap
+from georail.columns import INTENSITIES, intensity_named
+from georail.errors import require_choice
+from georail.geodesy import LONLAT, lengths_m, midpoints, wrap_longitude
+from georail.hazard.shaking import Shaking, Soil, in_own_units, require_sigma
+from georail.messages import InputError
 from georail.provenance import PathArg, file_record
-from georail.readers.rasters import is_raster
+from georail.readers.rasters import is_raster, sample_raster
 from georail.readers.text import existing_file
+from georail.readers.xml import read_xml
+
+_EDGE_CELLS = 1e-6  # A point on the border must not fall outside by rounding.
+
+_FIELDS = {"pga_g": "PGA", "pgv_cms": "PGV", "sa03_g": "PSA03", "sa10_g": "PSA10", "sa30_g": "PSA30"}
+_MAX_SIGMA = 3.0
+_COMPONENT_NOTE = (
+    "ShakeMap gives the larger horizontal component, somewhat above the average of the two that ground-motion "
+    "models give. It is used as it is."
+)
+
+_SHORT_NAMES = {name.rsplit("_", 1)[0]: name for name in INTENSITIES}
+_WEAK_G = 0.02
+_WEAK = {"pgv_cms": 2.0, "sa30_g": 0.005}
 
 _MAX_SAMPLED_LENGTH_M = 2000.0
 _SITE_NOTE = "Mapped shaking is read at each component's midpoint. It includes the site, so Fa is not applied again."
+
+
+# USGS ShakeMap grids (grid.xml and uncertainty.xml, versions 3.5 and 4), and interpolation in them.
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    bounds: tuple[float, float, float, float]  # West, south, east, north; east may pass 180.
+    fields: dict[str, FloatArray]  # Rows run from north to south.
+    units: dict[str, str]
+    event: dict[str, str]
+
+    def interpolate(self, values: FloatArray, lonlat: FloatArray) -> FloatArray:
+        """Bilinear in the values at the nodes; NaN outside."""
+        west, south, east, north = self.bounds
+        last = np.array(values.shape) - 1
+        lon = wrap_longitude(lonlat[:, 0], (west + east) / 2)
+        place = np.column_stack([(north - lonlat[:, 1]) / (north - south), (lon - west) / (east - west)]) * last
+        is_inside = ((place >= -_EDGE_CELLS) & (place <= last + _EDGE_CELLS)).all(axis=1)
+        corner = np.clip(np.floor(place), 0, last - 1).astype(int)
+        (row, column), (down, across) = corner.T, np.clip(place - corner, 0, 1).T
+        upper = values[row, column] * (1 - across) + values[row, column + 1] * across
+        lower = values[row + 1, column] * (1 - across) + values[row + 1, column + 1] * across
+        return np.where(is_inside, upper * (1 - down) + lower * down, np.nan)
+
+
+def read_grid(path: Path) -> Grid:
+    """Fields go by name, and spacing by the bounds and counts, since the nominal spacing is rounded."""
+    root = read_xml(path)
+    specification = root.find("grid_specification")
+    if root.tag != "shakemap_grid" or specification is None:
+        raise InputError(f"{path.name} is not a ShakeMap grid. Give the event's grid.xml, or a GeoTIFF.")
+    try:
+        west, south, east, north = (
+            float(specification.attrib[key]) for key in ("lon_min", "lat_min", "lon_max", "lat_max")
+        )
+        shape = int(specification.attrib["nlat"]), int(specification.attrib["nlon"])
+        described = sorted(root.findall("grid_field"), key=lambda field: int(field.attrib["index"]))
+        units = {field.attrib["name"].upper(): field.get("units", "") for field in described}
+    except (KeyError, ValueError) as error:
+        raise InputError(f"{path.name} has a damaged header ({error}). Download it again.") from None
+    east += 360 * (east < west)
+    if min(shape) < 2 or not (west < east and south < north) or not {"LON", "LAT"} <= units.keys():
+        raise InputError(
+            f"{path.name} does not describe a grid of at least 2 × 2 nodes with LON and LAT. Download it again."
+        )
+    columns = _read_nodes(root, shape, len(units), path.name)
+    event = root.find("event")
+    grid = Grid(
+        path.name,
+        (west, south, east, north),
+        dict(zip(units, columns, strict=True)),
+        units,
+        {} if event is None else event.attrib,
+    )
+    _check_node_order(grid)
+    return grid
+
+
+def _read_nodes(root: Element, shape: tuple[int, int], field_count: int, name: str) -> FloatArray:
+    try:
+        with warnings.catch_warnings(action="error"):  # Older NumPy only warns of text that is no number.
+            numbers = np.fromstring(root.findtext("grid_data", "").strip(), sep=" ")
+    except (ValueError, DeprecationWarning):
+        raise InputError(f"{name} has text among the numbers of its grid_data. Download it again.") from None
+    if numbers.size != shape[0] * shape[1] * field_count:
+        raise InputError(
+            f"{name} is truncated or damaged: it promises {shape[1]} × {shape[0]} nodes of {field_count} values, "
+            f"but holds {numbers.size:,} values. Download it again."
+        )
+    return numbers.reshape(*shape, field_count).transpose(2, 0, 1)
+
+
+def _check_node_order(grid: Grid) -> None:
+    west, south, east, north = grid.bounds
+    rows, columns = grid.fields["LON"].shape
+    lon_off = wrap_longitude(grid.fields["LON"] - np.linspace(west, east, columns)) / (east - west) * (columns - 1)
+    lat_off = (grid.fields["LAT"] - np.linspace(north, south, rows)[:, None]) / (north - south) * (rows - 1)
+    if not (np.hypot(lon_off, lat_off) < 0.5).all():
+        raise InputError(
+            f"The nodes of {grid.name} do not lie where its grid_specification puts them (from the north-west, "
+            "row by row). Use the grid as the USGS publishes it."
+        )
+
+
+# The shaking and the uncertainty in a USGS ShakeMap's grids.
+
+
+class UsgsMap:
+    notes = (_COMPONENT_NOTE,)
+    sources = ("U.S. Geological Survey ShakeMap",)
+
+    def __init__(self, grid: Grid, uncertainty: Grid | None) -> None:
+        self._grid = grid
+        self.intensities = tuple(name for name, field in _FIELDS.items() if field in grid.fields)
+        if not self.intensities:
+            raise InputError(
+                f"{grid.name} holds no PGA, PGV or PSA. If it is an uncertainty file, give it to --uncertainty."
+            )
+        self._layers = {name: (grid, _medians(grid, name)) for name in self.intensities}
+        self._layers |= _deviations(grid) | (_checked_deviations(uncertainty, grid) if uncertainty else {})
+        unlabeled = [_FIELDS[name] for name in self.intensities if not grid.units[_FIELDS[name]].strip()]
+        self.warnings = (
+            [f"{grid.name} states no units for {', '.join(unlabeled)}; read as ShakeMap's usual %g and cm/s."]
+            if unlabeled
+            else []
+        )
+        size = f"magnitude {grid.event['magnitude']} " if "magnitude" in grid.event else ""
+        self.title = f"{size}earthquake in the ShakeMap of {grid.event.get('event_description') or grid.name}"
+
+    def sample(self, lonlat: FloatArray) -> dict[str, FloatArray]:
+        sampled = {name: grid.interpolate(values, lonlat) for name, (grid, values) in self._layers.items()}
+        for name in self.intensities:
+            if f"sigma_{name}" in sampled and (np.isnan(sampled[f"sigma_{name}"]) & ~np.isnan(sampled[name])).any():
+                raise InputError(
+                    f"The uncertainty of {_FIELDS[name]} has gaps on the lines. Use the grid's own uncertainty file."
+                )
+        return sampled
+
+    def shapes(self) -> list[tuple[str, shapely.Geometry]]:
+        outline = shapely.segmentize(shapely.box(*self._grid.bounds), 0.1)  # Its sides bend in a projected CRS.
+        shapes = [(f"Edge of {self._grid.name}", outline)]
+        try:
+            epicenter = shapely.Point(float(self._grid.event["lon"]), float(self._grid.event["lat"]))
+        except (KeyError, ValueError):
+            return shapes
+        return [*shapes, (f"Epicenter: {self.title}", epicenter)]
+
+
+def _medians(grid: Grid, intensity: str) -> FloatArray:
+    field = _FIELDS[intensity]
+    units = grid.units[field].strip() or ("cm/s" if intensity == "pgv_cms" else "%g")
+    return in_own_units(grid.fields[field], units, intensity, f"{field} in {grid.name}")
+
+
+def _deviations(grid: Grid) -> dict[str, tuple[Grid, FloatArray]]:
+    """Deviations are of the natural logarithm, whatever their units say."""
+    found = {name: grid.fields[f"STD{field}"] for name, field in _FIELDS.items() if f"STD{field}" in grid.fields}
+    if any(((values < 0) | (values > _MAX_SIGMA)).any() for values in found.values()):
+        raise InputError(
+            f"{grid.name} has deviations outside 0 to {_MAX_SIGMA:g}. They must be those of the logarithm."
+        )
+    return {f"sigma_{name}": (grid, values) for name, values in found.items()}
+
+
+def _checked_deviations(uncertainty: Grid, grid: Grid) -> dict[str, tuple[Grid, FloatArray]]:
+    events = {one.event["event_id"] for one in (uncertainty, grid) if "event_id" in one.event}
+    if len(events) > 1 or not np.allclose(uncertainty.bounds, grid.bounds, atol=0.05):
+        raise InputError(
+            f"{uncertainty.name} is of another event or extent than {grid.name}. Use the one published with it."
+        )
+    if not (deviations := _deviations(uncertainty)):
+        raise InputError(f"{uncertainty.name} has no field such as STDPGA. Give the event's uncertainty.xml.")
+    return deviations
+
+
+# The shaking in a raster of one intensity.
+
+
+class RasterMap:
+    notes = ()
+    sources = ()
+
+    def __init__(self, path: Path, intensity: str | None, units: str | None) -> None:
+        self._path, name = path, path.name
+        if intensity is None or units is None:
+            raise InputError(f"{name} is a raster, so say what it holds, for example --intensity pga --units %g.")
+        intensity = intensity_named(intensity).lower()
+        if intensity not in INTENSITIES:
+            require_choice("--intensity", intensity, _SHORT_NAMES)
+        self._name, self._units = name, units
+        self.intensities = (_SHORT_NAMES.get(intensity, intensity),)
+        self.title = f"earthquake mapped in {name}"
+        self.warnings: list[str] = []
+
+    def sample(self, lonlat: FloatArray) -> dict[str, FloatArray]:
+        sampled = sample_raster(self._path, lonlat, method="bilinear")
+        (intensity,) = self.intensities
+        values = in_own_units(sampled.values, self._units, intensity, self._name)
+        self.warnings = list(sampled.warnings)
+        # Values in g that are said to be in %g look like a very weak earthquake.
+        if 0 < (strongest := np.nanmax(values, initial=0)) < _WEAK.get(intensity, _WEAK_G):
+            self.warnings.append(
+                f"In {self._name}, {intensity} is at most {strongest:.2g} on the lines. Check --units."
+            )
+        return {intensity: values}
+
+    def shapes(self) -> list[tuple[str, shapely.Geometry]]:
+        return [(f"Edge of {self._name}", sample_raster(self._path, np.empty((0, 2)), method="nearest").outline)]
+
+
+# Shaking read from a map: a USGS ShakeMap, or a raster of one intensity.
 
 
 class ShakeMap:

@@ -8,13 +8,13 @@ import pandas as pd
 import shapely
 
 from georail.arrays import IntArray, ObjectArray
-from georail.errors import InputError
+from georail.columns import RETURN_PERIODS_YR
 from georail.geodesy import to_lonlat
-from georail.hazard.site_curves import AnnualHazard, SiteCurves
+from georail.hazard.hazard_curves import AnnualHazard, SiteCurves
+from georail.messages import InputError
 from georail.provenance import PathArg
 from georail.readers.layers import read_layer
 from georail.readers.values import clean_text, match_columns
-from georail.terms import RETURN_PERIODS_YR
 
 ZONE_FACTORS_G = {"I": 0.11, "II": 0.07}
 RISK_FACTORS = (0.40, 0.57, 0.73, 1.0, 1.4, 2.0, 2.6)  # By return period.

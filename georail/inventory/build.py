@@ -7,17 +7,15 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
-from georail.inventory.facts import DEFAULT, DEFAULT_SOIL, FIELDS, TEXT_FIELDS, Facts, complete
+from georail.inventory.attributes import DEFAULT, DEFAULT_SOIL, FIELDS, TEXT_FIELDS, Attributes, complete, write_ledger
 from georail.inventory.features import Features, Log, no_lines, read_features
 from georail.inventory.filters import OUTSIDE_BOX
-from georail.inventory.ledger import write_ledger
-from georail.inventory.register import read_register, with_register_columns
+from georail.inventory.register import lay_register, read_register, with_register_columns
+from georail.inventory.segments import Stretches
 from georail.inventory.settings import Settings
 from georail.inventory.soil import SoilMap, attach_soil, read_soil, split_at_boundaries
-from georail.inventory.stretches import Stretches
-from georail.inventory.structures import lay_register
+from georail.messages import counted
 from georail.readers.layers import Layer
-from georail.terms import counted
 
 _SEGMENT_LENGTH_M = 200.0
 # Components fed back are not cut again for what a change of datum or format did to their length.
@@ -87,7 +85,7 @@ def _in_box(stretches: Stretches, features: Features, settings: Settings, log: L
     return stretches.take(inside)
 
 
-def _completed(facts: Facts, default_soil: str | None) -> tuple[Facts, str]:
+def _completed(facts: Attributes, default_soil: str | None) -> tuple[Attributes, str]:
     """Components fed back keep the soil that they assumed, unless the user names another."""
     was_assumed = facts.came("soil_class", DEFAULT)
     if default_soil:
@@ -96,7 +94,7 @@ def _completed(facts: Facts, default_soil: str | None) -> tuple[Facts, str]:
     return complete(facts, earlier), earlier
 
 
-def _frame(features: Features, segments: Stretches, facts: Facts, own: pd.DataFrame) -> gpd.GeoDataFrame:
+def _frame(features: Features, segments: Stretches, facts: Attributes, own: pd.DataFrame) -> gpd.GeoDataFrame:
     component_id, source_row, length_m = _identity(features, segments)
     assumed, filled = write_ledger(facts, _starts_at_cut(features, segments))
     ours = pd.DataFrame(
@@ -113,7 +111,7 @@ def _frame(features: Features, segments: Stretches, facts: Facts, own: pd.DataFr
     return gpd.GeoDataFrame(pd.concat([ours, own], axis=1), geometry=lines, crs=features.track.crs)
 
 
-def _column(facts: Facts, field: str) -> ObjectArray:
+def _column(facts: Attributes, field: str) -> ObjectArray:
     values = facts[field].copy()
     if field in TEXT_FIELDS:
         values[facts.lacks(field)] = None

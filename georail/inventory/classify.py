@@ -5,10 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from georail.arrays import BoolArray, FloatArray, ObjectArray
-from georail.errors import InputError
-from georail.inventory.cells import Cells, quoted
-from georail.inventory.facts import FROM_LETTER, Facts
-from georail.inventory.osm import TRACK_WORDS
+from georail.columns import KINDS, UNNAMED_LINE
+from georail.inventory.attributes import FROM_LETTER, Attributes
+from georail.inventory.column_values import ColumnValues, quoted
 from georail.inventory.soil_classes import SITE_STUDY, VS30_RANGE_MS, needs_site_study, read_classes
 from georail.inventory.vocabulary import (
     CUTTING_WORDS,
@@ -16,10 +15,11 @@ from georail.inventory.vocabulary import (
     KIND_WORDS,
     NO_WORDS,
     PLAIN_TRACK_WORDS,
+    TRACK_WORDS,
     UNSURE_WORDS,
     YES_WORDS,
 )
-from georail.terms import KINDS, UNNAMED_LINE, counted
+from georail.messages import InputError, counted
 
 # The kind that each size describes, and its largest credible value in meters.
 _SIZES = {"height_m": ("embankment", 100.0), "depth_m": ("tunnel", 3000.0)}
@@ -27,20 +27,20 @@ _CODED_KINDS = "Or list the values of each kind: --column bridge=COLUMN=A,B --co
 
 
 def read_facts(
-    cells: Mapping[str, Cells],
+    cells: Mapping[str, ColumnValues],
     count: int,
     scheme: str | None,
     *,
     written_by_georail: bool = False,
     can_rematch: bool = False,
-) -> tuple[Facts, list[str]]:
+) -> tuple[Attributes, list[str]]:
     """What the rows state, with no default taken, and warnings. `can_rematch` lets errors suggest --column."""
 
     def otherwise(field: str) -> str:
         return f"If the column means something else, ignore it with --column {field}=" if can_rematch else ""
 
     kind, warnings = _kinds(cells, count, _CODED_KINDS if can_rematch else "")
-    facts = _with_names(Facts.unknown(count).fill("kind", kind), cells)
+    facts = _with_names(Attributes.unknown(count).fill("kind", kind), cells)
     if "soil_class" in cells:
         classes, is_letter = read_classes(
             cells["soil_class"], scheme, remedy=otherwise("soil_class"), written_by_georail=written_by_georail
@@ -64,25 +64,25 @@ def read_facts(
     return facts, warnings
 
 
-def read_vs30(cells: Cells, remedy: str = "") -> FloatArray:
+def read_vs30(cells: ColumnValues, remedy: str = "") -> FloatArray:
     """Vs30 in m/s, NaN where empty."""
     return cells.numbers("m/s", *VS30_RANGE_MS, f"Give Vs30 in m/s, or leave it empty. {remedy}".strip())
 
 
-def _with_names(facts: Facts, cells: Mapping[str, Cells]) -> Facts:
+def _with_names(facts: Attributes, cells: Mapping[str, ColumnValues]) -> Attributes:
     for field in {"name", "line", "model"} & cells.keys():
         facts = facts.fill(field, cells[field].text())
     facts = facts.forget("line", facts["line"] == UNNAMED_LINE).fill("line", facts["name"])
     return facts.fill("line", cells["ref"].text()) if "ref" in cells else facts
 
 
-def _grounds(cells: Cells, remedy: str) -> ObjectArray:
+def _grounds(cells: ColumnValues, remedy: str) -> ObjectArray:
     ground = cells.meaning(GROUND_WORDS)
     cells.refuse((ground == "") & cells.test(bool), "is neither stiff nor soft", f"Correct it. {remedy}".strip())
     return ground
 
 
-def _sizes(cells: Cells, field: str, kind: ObjectArray, remedy: str) -> FloatArray:
+def _sizes(cells: ColumnValues, field: str, kind: ObjectArray, remedy: str) -> FloatArray:
     """Only a size that picks a curve is checked: the height of a bridge may be anything."""
     described, largest_m = _SIZES[field]
     matters = (kind == described) | ((kind == "") & (described == "embankment"))
@@ -99,7 +99,7 @@ def _sizes(cells: Cells, field: str, kind: ObjectArray, remedy: str) -> FloatArr
     return sizes_m
 
 
-def _kinds(cells: Mapping[str, Cells], count: int, remedy: str) -> tuple[ObjectArray, list[str]]:
+def _kinds(cells: Mapping[str, ColumnValues], count: int, remedy: str) -> tuple[ObjectArray, list[str]]:
     """The kind column wins over flags; "" is plain track."""
     flagged, warnings = _flagged_kinds(cells, count)
     if "kind" not in cells:
@@ -119,7 +119,7 @@ def _kinds(cells: Mapping[str, Cells], count: int, remedy: str) -> tuple[ObjectA
     return np.where(stated != "", stated, flagged), warnings
 
 
-def _flagged_kinds(cells: Mapping[str, Cells], count: int) -> tuple[ObjectArray, list[str]]:
+def _flagged_kinds(cells: Mapping[str, ColumnValues], count: int) -> tuple[ObjectArray, list[str]]:
     """Bridge wins over tunnel, and both over embankment."""
     kinds, flags, warnings = np.full(count, "", dtype=object), {}, []
     for kind in reversed(KINDS):
@@ -135,7 +135,7 @@ def _flagged_kinds(cells: Mapping[str, Cells], count: int) -> tuple[ObjectArray,
     return kinds, warnings
 
 
-def _flags(cells: Cells, kind: str) -> tuple[BoolArray, list[str]]:
+def _flags(cells: ColumnValues, kind: str) -> tuple[BoolArray, list[str]]:
     """As in OpenStreetMap, any word but a "no" names a type of the structure."""
     is_set = ~cells.among({"", *NO_WORDS, *UNSURE_WORDS})
     unusual = is_set & ~cells.among(YES_WORDS) & (cells.meaning(KIND_WORDS) != kind)
@@ -153,5 +153,5 @@ def _flags(cells: Cells, kind: str) -> tuple[BoolArray, list[str]]:
     ]
 
 
-def _rows(cells: Cells, rows: BoolArray) -> str:
+def _rows(cells: ColumnValues, rows: BoolArray) -> str:
     return f"{counted(int(rows.sum()), 'feature')} (first: row {cells.series.index[rows][0]})"

@@ -12,17 +12,25 @@ import pandas as pd
 import shapely
 
 from georail.arrays import BoolArray, ObjectArray
+from georail.columns import KINDS, SOIL_CLASSES
 from georail.errors import require_choice, warn
+from georail.inventory.attributes import (
+    DEFAULT,
+    FROM_CATALOG,
+    distinct_rows,
+    ground_of,
+    lists_field,
+    note,
+    noted,
+    notes_cut,
+)
 from georail.inventory.build import build_components
-from georail.inventory.cells import Cells
-from georail.inventory.columns import COMPONENT_COLUMNS
+from georail.inventory.column_values import ColumnValues
 from georail.inventory.corrections import component_columns
-from georail.inventory.facts import DEFAULT, FROM_CATALOG, ground_of
-from georail.inventory.ledger import distinct_rows, lists_field, note, noted, notes_cut
 from georail.inventory.settings import Settings
+from georail.inventory.user_columns import COMPONENT_COLUMNS
 from georail.provenance import PathArg
 from georail.readers.layers import read_layer
-from georail.terms import SOIL_CLASSES
 
 _SEAL = "georail_checksum"
 _LABELS = {
@@ -98,10 +106,10 @@ def with_assumed_soil(components: gpd.GeoDataFrame, soil_class: str) -> gpd.GeoD
     """A copy of checked components in which assumed soil takes this class, and assumed ground follows."""
     require_choice("The soil class", soil_class, SOIL_CLASSES)
     values = {"soil_class": soil_class, "ground": ground_of(np.array([soil_class]))[0]}
-    assumed, entry = Cells(components["assumed"], ""), re.compile(rf"(soil_class|ground)=\w+ \({DEFAULT}\)")
+    assumed, entry = ColumnValues(components["assumed"], ""), re.compile(rf"(soil_class|ground)=\w+ \({DEFAULT}\)")
     return components.assign(
         **{field: components[field].mask(lists_field(assumed, field), value) for field, value in values.items()},
-        filled=Cells(components["filled"], "").convert(
+        filled=ColumnValues(components["filled"], "").convert(
             lambda text: entry.sub(lambda found: note(found[1], values[found[1]], DEFAULT), text)
         ),
     )
@@ -112,8 +120,8 @@ def with_chosen_models(components: gpd.GeoDataFrame, ids: Sequence[str | None] |
 
     The choice is noted in `filled`, so that it is made afresh when results are fed back.
     """
-    given, filled = (Cells(components[name], "").text() for name in ("model", "filled"))
-    chosen = np.where(given == "", Cells(pd.Series(np.asarray(ids, dtype=object), dtype=object), "").text(), "")
+    given, filled = (ColumnValues(components[name], "").text() for name in ("model", "filled"))
+    chosen = np.where(given == "", ColumnValues(pd.Series(np.asarray(ids, dtype=object), dtype=object), "").text(), "")
     first, combination = distinct_rows([filled, chosen])
     entries = [(filled[row], chosen[row] and note("model", chosen[row], FROM_CATALOG)) for row in first]
     model = np.where(given == "", chosen, given)
@@ -125,18 +133,18 @@ def with_chosen_models(components: gpd.GeoDataFrame, ids: Sequence[str | None] |
 
 def starts_at_cut(components: gpd.GeoDataFrame) -> BoolArray:
     """Where a checked component's first vertex was made by cutting, and so is no place where lines can join."""
-    return notes_cut(Cells(components["filled"], ""))
+    return notes_cut(ColumnValues(components["filled"], ""))
 
 
 def assumptions(components: gpd.GeoDataFrame) -> list[dict[str, Any]]:
     """Each default that checked components took, and each approximation, with its share of the length."""
-    assumed, filled = Cells(components["assumed"], ""), Cells(components["filled"], "")
+    assumed, filled = ColumnValues(components["assumed"], ""), ColumnValues(components["filled"], "")
     records = [
         _assumption(components, field, rows, f"{label} assumed ({_defaults(components[field][rows])})")
         for field, label in _LABELS.items()
         if (rows := lists_field(assumed, field)).any()
     ]
-    origins = Cells(pd.Series(noted(filled, "soil_class")[1], dtype=object), "")
+    origins = ColumnValues(pd.Series(noted(filled, "soil_class")[1], dtype=object), "")
     if (rows := origins.test(lambda origin: origin.startswith("approximate"))).any():
         what = "soil class approximate (from Vs30 or another code's letter)"
         records.append(_assumption(components, "soil_class_approximate", rows, what))
@@ -168,3 +176,28 @@ def _share_text(share_pct: float) -> str:
     if share_pct < 0.1:
         return "under 0.1"
     return "over 99.9" if 99.9 < share_pct < 100 else f"{round(share_pct, 1):g}"
+
+
+def account_of(components: gpd.GeoDataFrame) -> dict[str, Any]:
+    """How checked components were read, what was assumed, and their kilometers by kind and soil."""
+    length_km = components["length_m"] / 1000
+    by_both = length_km.groupby([components["kind"], components["soil_class"]]).sum()
+    kinds = [
+        {
+            "kind": kind,
+            "features": int(components["source_row"][rows].nunique()),
+            "components": int(rows.sum()),
+            "length_km": float(length_km[rows].sum()),
+            "length_by_soil_km": {name: float(by_both.get((kind, name), 0.0)) for name in SOIL_CLASSES},
+        }
+        for kind in KINDS
+        if (rows := components["kind"] == kind).any()
+    ]
+    network = {
+        "components": len(components),
+        "length_km": float(length_km.sum()),
+        "features": int(components["source_row"].nunique()),
+        "lines": int(components["line"].nunique()),
+    }
+    read = copy.deepcopy(components.attrs["georail"])
+    return {**read, "assumptions": assumptions(components), "kinds": kinds, "network": network}

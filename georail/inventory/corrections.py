@@ -2,16 +2,15 @@
 
 import pandas as pd
 
-from georail.inventory.cells import Cells
+from georail.inventory.attributes import DEFAULT, FIELDS, USUAL_DEFAULTS, Attributes, has_notes, named_fields, reopen
 from georail.inventory.classify import read_facts
-from georail.inventory.columns import COMPONENT_COLUMNS, SHORT_ID, is_result_column
-from georail.inventory.facts import DEFAULT, FIELDS, Facts
-from georail.inventory.ledger import USUAL_DEFAULTS, has_notes, named_fields, reopen
+from georail.inventory.column_values import ColumnValues
 from georail.inventory.matching import CHAINAGE_FIELDS, Matches, chosen_fields
 from georail.inventory.settings import Settings
+from georail.inventory.user_columns import COMPONENT_COLUMNS, SHORT_ID, is_result_column
 from georail.inventory.vocabulary import ALIASES, YES_WORDS
+from georail.messages import counted
 from georail.readers.values import match_columns
-from georail.terms import counted
 
 
 def component_columns(table: pd.DataFrame) -> dict[str, str]:
@@ -27,7 +26,7 @@ def _has_ledger(table: pd.DataFrame, ours: dict[str, str]) -> bool:
     """Names alone prove nothing, since a user's layer may have a column `assumed` or `filled` of its own."""
     if not ours.keys() & {"component_id", "source_row"}:
         return False
-    texts = {name: Cells(table[ours[name]], "") for name in ("assumed", "filled") if name in ours}
+    texts = {name: ColumnValues(table[ours[name]], "") for name in ("assumed", "filled") if name in ours}
     if "filled" in texts and texts["filled"].convert(has_notes, bool).any():
         return True
     is_whole = ours.keys() >= {"component_id", "source_row", "kind", "soil_class", "ground", "assumed"}
@@ -42,7 +41,7 @@ def without_results(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns=stale).rename(columns={column: name for name, column in ours.items()})
 
 
-def read_corrections(table: pd.DataFrame, file: str, settings: Settings) -> tuple[Matches, Facts]:
+def read_corrections(table: pd.DataFrame, file: str, settings: Settings) -> tuple[Matches, Attributes]:
     """The facts in georail's own columns. The others were read, or ruled out, the first time."""
     chosen = {name: column for name, column in settings.columns.items() if name in CHAINAGE_FIELDS}
     matches = chosen_fields(table, file, chosen)
@@ -52,7 +51,7 @@ def read_corrections(table: pd.DataFrame, file: str, settings: Settings) -> tupl
         matches.add(table, file, match_columns(table.columns, wanted, where=file))
     facts, _ = read_facts(matches.cells, len(table), settings.soil_scheme, written_by_georail=True)
     assumed, filled = (
-        Cells(table.get(name, pd.Series(stand_in, index=table.index)), file)
+        ColumnValues(table.get(name, pd.Series(stand_in, index=table.index)), file)
         for name, stand_in in (("assumed", ",".join(FIELDS)), ("filled", USUAL_DEFAULTS))
     )
     facts = reopen(facts, assumed, filled)
@@ -66,10 +65,11 @@ def read_corrections(table: pd.DataFrame, file: str, settings: Settings) -> tupl
     return matches, facts
 
 
-def _edited_tags(table: pd.DataFrame, facts: Facts, file: str) -> list[str]:
+def _edited_tags(table: pd.DataFrame, facts: Attributes, file: str) -> list[str]:
     return [
         f"{file}: column {tag!r} says yes on {counted(int(rows.sum()), 'component')} of assumed kind. In components "
         f"that georail wrote only `kind` counts: set it to {tag} there."
         for tag in ("bridge", "tunnel")
-        if tag in table and (rows := Cells(table[tag], file).among(YES_WORDS) & facts.came("kind", DEFAULT)).any()
+        if tag in table
+        and (rows := ColumnValues(table[tag], file).among(YES_WORDS) & facts.came("kind", DEFAULT)).any()
     ]

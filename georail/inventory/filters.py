@@ -10,11 +10,11 @@ import shapely
 from pyproj import CRS
 
 from georail.arrays import BoolArray, ObjectArray
-from georail.errors import InputError
 from georail.geodesy import LONLAT, wrap_longitude
-from georail.inventory.conditions import Condition
-from georail.inventory.osm import is_status_column, reasons_to_skip
-from georail.inventory.track import transform
+from georail.inventory.column_values import Condition
+from georail.inventory.segments import transform
+from georail.inventory.vocabulary import is_status_column, reasons_to_skip
+from georail.messages import InputError
 
 OUTSIDE_BOX = "outside --bbox"
 

@@ -6,13 +6,11 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from georail.columns import KINDS
 from georail.errors import require_choice
-from georail.inventory.cells import Cells, quoted
-from georail.inventory.conditions import Condition, find_column
-from georail.inventory.osm import TRACK_WORDS
-from georail.inventory.vocabulary import ALIASES, KIND_WORDS, PLAIN_TRACK_WORDS, VAGUE_KIND_ALIASES, words
+from georail.inventory.column_values import ColumnValues, Condition, find_column, quoted
+from georail.inventory.vocabulary import ALIASES, KIND_WORDS, PLAIN_TRACK_WORDS, TRACK_WORDS, VAGUE_KIND_ALIASES, words
 from georail.readers.values import column_candidates, match_columns, name_key
-from georail.terms import KINDS
 
 CHAINAGE_FIELDS = ("from_km", "to_km")
 _STRUCTURE = re.compile("bridge|viaduct|tunnel|교량|터널|橋梁|高架|トンネル")
@@ -24,13 +22,13 @@ _OSM_ROUTE_TYPES = words("train railway tracks subway light_rail tram monorail f
 class Matches:
     """By field: its cells, and the column (or condition) that they came from."""
 
-    cells: dict[str, Cells] = field(default_factory=dict)
+    cells: dict[str, ColumnValues] = field(default_factory=dict)
     columns: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     def add(self, table: pd.DataFrame, file: str, columns: Mapping[str, str]) -> None:
         self.columns |= columns
-        self.cells |= {name: Cells(table[column], file) for name, column in columns.items()}
+        self.cells |= {name: ColumnValues(table[column], file) for name, column in columns.items()}
 
 
 def match_fields(table: pd.DataFrame, file: str, chosen: Mapping[str, str | None], *, with_chainage: bool) -> Matches:
@@ -63,7 +61,7 @@ def chosen_fields(table: pd.DataFrame, file: str, chosen: Mapping[str, str | Non
         if name in KINDS and choice and "=" in choice and choice not in table.columns:
             condition = Condition.parse(choice, table, file, "--column")
             flags = pd.Series(condition.is_met, index=table.index, name=condition.cells.series.name)
-            matches.cells[name], matches.columns[name] = Cells(flags, file), choice
+            matches.cells[name], matches.columns[name] = ColumnValues(flags, file), choice
             matches.warnings += condition.warnings
         elif choice:
             matches.add(table, file, {name: find_column(table.columns, choice, file, "--column")})
@@ -72,12 +70,12 @@ def chosen_fields(table: pd.DataFrame, file: str, chosen: Mapping[str, str | Non
 
 def _holds_route_types(column: pd.Series) -> bool:
     """OpenStreetMap's `route` tag says "train" or "subway", which is no line's name."""
-    return column.name == "route" and bool(Cells(column, "").among(_OSM_ROUTE_TYPES).any())
+    return column.name == "route" and bool(ColumnValues(column, "").among(_OSM_ROUTE_TYPES).any())
 
 
 def kind_column(table: pd.DataFrame, file: str) -> tuple[dict[str, str], list[str]]:
     """The first column with a likely name that names a structure, and warnings about the others."""
-    candidates = [Cells(table[column], file) for column in _kind_candidates(table.columns)]
+    candidates = [ColumnValues(table[column], file) for column in _kind_candidates(table.columns)]
     if ours := [cells for cells in candidates if cells.among(KIND_WORDS).any()]:
         taken = ours[0].series.name
         return {"kind": taken}, [
@@ -104,7 +102,7 @@ def _kind_candidates(columns: Collection[str]) -> list[str]:
 
 def _unclaimed_kinds(table: pd.DataFrame, file: str) -> list[str]:
     """With no kind found, point to a column of few values that speak of bridges or tunnels."""
-    columns = (Cells(table[column], file) for column in table.select_dtypes(exclude="number").columns)
+    columns = (ColumnValues(table[column], file) for column in table.select_dtypes(exclude="number").columns)
     return [
         f"{cells.place} holds {quoted(cells.text()[rows])}, but was not used as the kind of structure. To use it: "
         f"--column kind={cells.series.name}, or --column bridge={cells.series.name}=A,B and the same for tunnel."

@@ -7,11 +7,12 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from georail.errors import InputError, require_between, require_choice
+from georail.columns import SOIL_CLASSES
+from georail.errors import require_between, require_choice
 from georail.inventory.filters import Box
 from georail.inventory.soil_classes import SCHEMES
+from georail.messages import InputError
 from georail.provenance import PathArg
-from georail.terms import SOIL_CLASSES
 
 
 @dataclass(frozen=True)

@@ -3,28 +3,29 @@
 import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 from scipy.spatial import KDTree
 
 from georail.arrays import BoolArray, FloatArray, ObjectArray
-from georail.errors import InputError
-from georail.geodesy import earth_centered_m, to_lonlat
-from georail.inventory.cells import Cells, quoted
-from georail.inventory.classify import read_vs30
-from georail.inventory.facts import (
+from georail.geodesy import LONLAT, earth_centered_m, to_lonlat, wrap_longitude
+from georail.inventory.attributes import (
     DEFAULT,
     FROM_SOIL_FILE,
     FROM_SOIL_FILE_APPROXIMATE,
     GIVEN,
-    Facts,
+    Attributes,
     either,
     with_class_from_vs30,
 )
+from georail.inventory.classify import read_vs30
+from georail.inventory.column_values import ColumnValues, quoted
 from georail.inventory.features import Log
+from georail.inventory.segments import LineAxis, Stretches, transform
 from georail.inventory.settings import Settings
 from georail.inventory.soil_classes import (
     SITE_STUDY,
@@ -33,17 +34,90 @@ from georail.inventory.soil_classes import (
     needs_site_study,
     read_classes,
 )
-from georail.inventory.soil_polygons import SoilPolygons
-from georail.inventory.stretches import Stretches
-from georail.inventory.track import Track
 from georail.inventory.vocabulary import SOIL_ALIASES
+from georail.messages import InputError, counted
 from georail.provenance import PathArg, file_record
 from georail.readers.layers import Layer, read_layer
 from georail.readers.rasters import is_raster, sample_raster
 from georail.readers.values import match_columns, row_name
-from georail.terms import counted
+
+_STRAIGHT_M = 200.0  # Over this length a geodesic is straight to a millimeter in any usual projection.
 
 _SITE_STUDY_DEPTH_M = 50
+
+
+@dataclass(frozen=True)
+class SoilPolygons:
+    """Valid single polygons in their own coordinate system, smallest first."""
+
+    name: str
+    polygons: ObjectArray
+    crs: CRS
+    facts: Attributes
+
+    @classmethod
+    def of(cls, name: str, shapes: ObjectArray, crs: CRS, facts: Attributes) -> Self:
+        """Mend and order the polygons of a layer."""
+        shapes, is_broken = shapes.copy(), ~shapely.is_valid(shapes)
+        shapes[is_broken] = shapely.make_valid(shapes[is_broken], method="structure", keep_collapsed=False)
+        polygons, row = shapely.get_parts(shapes, return_index=True)
+        order = np.argsort(shapely.area(polygons), kind="stable")
+        return cls(name, polygons[order], crs, facts.take(row[order]))
+
+    def boundaries(self, track: LineAxis, stretches: Stretches) -> FloatArray:
+        """The positions at which stretches cross a boundary."""
+        if not len(stretches.row):
+            return np.empty(0)
+        edges = stretches.bare().split(track.along_m).cut(_STRAIGHT_M)
+        ends = np.stack([self._projected(track.lonlat_at(at_m)) for at_m in (edges.from_m, edges.to_m)], axis=1)
+        # An edge across the antimeridian would seem to cross everything in between.
+        usable = np.asarray(np.isfinite(ends).all(axis=(1, 2)))
+        if self.crs.is_geographic:
+            usable &= np.abs(ends[:, 1, 0] - ends[:, 0, 0]) < 180
+        edges, ends, sides = edges.take(usable), ends[usable], self._sides()
+        tree = shapely.STRtree(shapely.linestrings(ends))
+        side, edge = tree.query(shapely.linestrings(sides), predicate="intersects")
+        share = _crossing_share(ends[edge], sides[side])
+        return np.asarray((edges.from_m[edge] + share * edges.length_m[edge])[np.isfinite(share)])
+
+    def at(self, lonlat: FloatArray, log: Log) -> Attributes:
+        """The soil at each point. Where polygons overlap, the smallest is the more detailed mapping, and wins."""
+        tree = shapely.STRtree(shapely.points(self._projected(lonlat)))
+        polygon, point = tree.query(self.polygons, predicate="intersects")
+        chosen = np.full(len(lonlat), len(self.polygons))
+        np.minimum.at(chosen, point, polygon)
+        classes = with_class_from_vs30(self.facts)["soil_class"]
+        if disputed := len(np.unique(point[classes[polygon] != classes[chosen[point]]])):
+            log.warnings.append(
+                f"{self.name}: polygons of different classes overlap under {counted(disputed, 'segment')}. "
+                "The smallest polygon was taken."
+            )
+        outside = chosen == len(self.polygons)
+        return self.facts.take(np.where(outside, 0, chosen)).forget("soil_class", outside).forget("vs30", outside)
+
+    def _projected(self, lonlat: FloatArray) -> FloatArray:
+        xy = transform(lonlat, LONLAT, self.crs)
+        if not self.crs.is_geographic:
+            return xy
+        west, _, east, _ = shapely.total_bounds(self.polygons)
+        return np.column_stack([wrap_longitude(xy[:, 0], (west + east) / 2), xy[:, 1]])
+
+    def _sides(self) -> FloatArray:
+        """Both ends of every side of every ring, shape (n, 2, 2)."""
+        xy, ring = shapely.get_coordinates(shapely.get_rings(self.polygons), return_index=True)
+        return np.asarray(np.stack([xy[:-1], xy[1:]], axis=1)[ring[:-1] == ring[1:]])
+
+
+def _crossing_share(edges: FloatArray, sides: FloatArray) -> FloatArray:
+    """How far along each edge the side that it meets crosses it; not finite if the two are parallel."""
+    stride, side, offset = edges[:, 1] - edges[:, 0], sides[:, 1] - sides[:, 0], sides[:, 0] - edges[:, 0]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = _cross(offset, side) / _cross(stride, side)
+    return np.where(np.isfinite(share), np.clip(share, 0, 1), np.nan)
+
+
+def _cross(first: FloatArray, second: FloatArray) -> FloatArray:
+    return first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]
 
 
 class SoilMap(Protocol):
@@ -52,10 +126,10 @@ class SoilMap(Protocol):
     @property
     def name(self) -> str: ...
 
-    def boundaries(self, track: Track, stretches: Stretches) -> FloatArray:
+    def boundaries(self, track: LineAxis, stretches: Stretches) -> FloatArray:
         """The positions at which stretches must be split."""
 
-    def at(self, lonlat: FloatArray, log: Log) -> Facts:
+    def at(self, lonlat: FloatArray, log: Log) -> Attributes:
         """The soil class or Vs30 at each point, where known."""
 
 
@@ -88,7 +162,7 @@ def read_soil(source: PathArg | pd.DataFrame, settings: Settings, log: Log) -> S
     return _Boreholes(layer.name, points[is_first], facts.take(row[is_first]), settings.borehole_distance_m)
 
 
-def _first_at_each_place(lonlat: FloatArray, facts: Facts, rows: pd.Index, file: str, log: Log) -> BoolArray:
+def _first_at_each_place(lonlat: FloatArray, facts: Attributes, rows: pd.Index, file: str, log: Log) -> BoolArray:
     """A log with a row per stratum looks like boreholes that disagree."""
     places = pd.DataFrame(lonlat)
     is_again = places.duplicated().to_numpy()
@@ -102,12 +176,12 @@ def _first_at_each_place(lonlat: FloatArray, facts: Facts, rows: pd.Index, file:
     return np.asarray(~is_again)
 
 
-def split_at_boundaries(stretches: Stretches, track: Track, soil: SoilMap) -> Stretches:
+def split_at_boundaries(stretches: Stretches, track: LineAxis, soil: SoilMap) -> Stretches:
     """Split the stretches that need soil wherever it can change."""
     return stretches.split(soil.boundaries(track, stretches.take(_needs_soil(stretches.facts))))
 
 
-def attach_soil(segments: Stretches, track: Track, soil: SoilMap, scheme: str | None, log: Log) -> Stretches:
+def attach_soil(segments: Stretches, track: LineAxis, soil: SoilMap, scheme: str | None, log: Log) -> Stretches:
     """Give the segments that need it the soil at their middle."""
     needy = _needs_soil(segments.facts)
     if not needy.any():
@@ -140,17 +214,19 @@ def _refuse_site_study(file: str, lonlat: FloatArray, scheme: str | None) -> Non
         )
 
 
-def _needs_soil(facts: Facts) -> BoolArray:
+def _needs_soil(facts: Attributes) -> BoolArray:
     has_own_vs30 = ~facts.lacks("vs30") & facts.came("vs30", GIVEN)
     is_open = facts.lacks("soil_class") | facts.came("soil_class", DEFAULT, FROM_SOIL_FILE, FROM_SOIL_FILE_APPROXIMATE)
     return is_open & ~has_own_vs30
 
 
-def _soil_facts(layer: Layer, scheme: str | None, log: Log) -> Facts:
+def _soil_facts(layer: Layer, scheme: str | None, log: Log) -> Attributes:
     """A stated class comes first, then the class of a borehole's figures; Vs30 is kept beside either."""
     columns = [column for column in layer.frame.columns if column != layer.frame.geometry.name]
     matched = match_columns(columns, SOIL_ALIASES, where=layer.name)
-    cells = {field: Cells(layer.frame[column].set_axis(layer.rows), layer.name) for field, column in matched.items()}
+    cells = {
+        field: ColumnValues(layer.frame[column].set_axis(layer.rows), layer.name) for field, column in matched.items()
+    }
     log.soil_columns = {f"{field} (soil)": column for field, column in matched.items()}
     has_boring = {"bedrock_depth_m", "soil_vs"} <= cells.keys()
     if not (has_boring or {"soil_class", "vs30"} & cells.keys()):
@@ -158,7 +234,7 @@ def _soil_facts(layer: Layer, scheme: str | None, log: Log) -> Facts:
             f"{layer.name} needs a column soil_class, or vs30, or both bedrock_depth_m and soil_vs. "
             f"Its columns are: {quoted(columns, 20) or 'none'}."
         )
-    facts = Facts.unknown(len(layer.frame))
+    facts = Attributes.unknown(len(layer.frame))
     if "soil_class" in cells:
         classes, is_letter = read_classes(cells["soil_class"], scheme)
         facts = facts.fill("soil_class", classes).put("soil_class", is_letter, classes, FROM_SOIL_FILE_APPROXIMATE)
@@ -167,7 +243,7 @@ def _soil_facts(layer: Layer, scheme: str | None, log: Log) -> Facts:
     return facts.fill("vs30", _whole(read_vs30(cells["vs30"]))) if "vs30" in cells else facts
 
 
-def _bored_classes(depth: Cells, velocity: Cells, log: Log) -> ObjectArray:
+def _bored_classes(depth: ColumnValues, velocity: ColumnValues, log: Log) -> ObjectArray:
     depth_m = depth.numbers("m", 0, 3000, "Give the depth of bedrock in meters, with no minus sign.")
     soil_vs_ms = velocity.numbers("m/s", 0, 2000, "Give the soil's mean shear-wave velocity in m/s.")
     velocity.refuse((soil_vs_ms < 30) & (depth_m >= 1), "is too slow for any soil", "Give it in m/s.")
@@ -198,13 +274,13 @@ def _report_unusable(layer: Layer, usable: BoolArray, shape: str, log: Log) -> N
 class _Boreholes:
     name: str
     lonlat: FloatArray
-    facts: Facts
+    facts: Attributes
     reach_m: float
 
-    def boundaries(self, track: Track, stretches: Stretches) -> FloatArray:
+    def boundaries(self, track: LineAxis, stretches: Stretches) -> FloatArray:
         return np.empty(0)
 
-    def at(self, lonlat: FloatArray, log: Log) -> Facts:
+    def at(self, lonlat: FloatArray, log: Log) -> Attributes:
         distance_m, nearest = KDTree(earth_centered_m(self.lonlat)).query(earth_centered_m(lonlat))
         if (too_far := distance_m > self.reach_m).any():
             log.warnings.append(
@@ -219,10 +295,10 @@ class _Vs30Raster:
     path: Path
     name: str
 
-    def boundaries(self, track: Track, stretches: Stretches) -> FloatArray:
+    def boundaries(self, track: LineAxis, stretches: Stretches) -> FloatArray:
         return np.empty(0)
 
-    def at(self, lonlat: FloatArray, log: Log) -> Facts:
+    def at(self, lonlat: FloatArray, log: Log) -> Attributes:
         sampled = sample_raster(self.path, lonlat, method="nearest")
         log.warnings += sampled.warnings
         values, (low, high) = np.asarray(sampled.values, dtype=float), VS30_RANGE_MS
@@ -231,4 +307,4 @@ class _Vs30Raster:
             if (is_odd | np.isnan(values)).all():
                 raise InputError(f"{fault}. Give a raster of Vs30 in m/s.")
             log.warnings.append(f"{fault}. Such cells, under {counted(int(is_odd.sum()), 'segment')}, count as empty.")
-        return Facts.unknown(len(lonlat)).put("vs30", ~is_odd, _whole(values))
+        return Attributes.unknown(len(lonlat)).put("vs30", ~is_odd, _whole(values))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from georail.arrays import BoolArray, FloatArray, ObjectArray
-from georail.inventory.cells import Cells
-from georail.terms import SOIL_CLASSES
+from georail.columns import SOIL_CLASSES
+from georail.inventory.column_values import ColumnValues
 
 SCHEMES = ("kds", "nehrp", "ec8")
 VS30_RANGE_MS = (50.0, 5000.0)
@@ -22,7 +22,7 @@ _CLASSES = {
 
 
 def read_classes(
-    cells: Cells, scheme: str | None, *, remedy: str = "", written_by_georail: bool = False
+    cells: ColumnValues, scheme: str | None, *, remedy: str = "", written_by_georail: bool = False
 ) -> tuple[ObjectArray, BoolArray]:
     """Each cell's class ("" where empty, or SITE_STUDY), and where it was translated from a letter."""
     known = _CLASSES[scheme] | (_KDS if written_by_georail else {})

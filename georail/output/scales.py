@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import IntArray
-from georail.errors import InputError
-from georail.risk.assessment import Assessment
-from georail.terms import KINDS, SOIL_CLASSES
+from georail.columns import KINDS, SOIL_CLASSES
+from georail.messages import InputError
+from georail.risk.run import Run
 
 Breaks = str | Sequence[float] | None
 
@@ -65,27 +65,25 @@ class Scale:
         return np.where(np.isnan(numbers), -1, np.searchsorted(self.breaks, numbers, side="right"))
 
 
-def headline_column(assessment: Assessment) -> str:
+def headline_column(run: Run) -> str:
     """The column that a run is first shown by."""
-    command = assessment.summary["command"]
+    command = run.summary["command"]
     if command == "compare":
-        return f"{assessment.summary['figure']}_change"
+        return f"{run.summary['figure']}_change"
     return {"annual": "annual_downtime_days", "inventory": "kind"}.get(command, "loss_pct")
 
 
-def scale_for(assessment: Assessment, column: str, breaks: Breaks = None) -> Scale:
+def scale_for(run: Run, column: str, breaks: Breaks = None) -> Scale:
     """The scale of a column. `breaks` sets the classes of loss (of downtime, in a run that has no loss)."""
     chosen = parse_breaks(breaks)
     if column in _CATEGORIES:
         return Scale((), tuple(_CATEGORIES[column].values()), tuple(_CATEGORIES[column]))
     figure = re.sub(r"_(\d+y|a|b|change)$", "", column)
-    if figure not in ("loss_pct", assessment.summary.get("figure")):
+    if figure not in ("loss_pct", run.summary.get("figure")):
         chosen = None
     if column.endswith("_change"):
-        return _diverging(chosen or _ladder(_largest(assessment.components[column]), steps=3, every=2))
-    return sequential_scale(
-        chosen or _FIXED_BREAKS.get(figure) or _ladder(_largest(assessment.components[column]), steps=5)
-    )
+        return _diverging(chosen or _ladder(_largest(run.components[column]), steps=3, every=2))
+    return sequential_scale(chosen or _FIXED_BREAKS.get(figure) or _ladder(_largest(run.components[column]), steps=5))
 
 
 def parse_breaks(breaks: Breaks) -> tuple[float, ...] | None:

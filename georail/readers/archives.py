@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-from georail.errors import InputError
-from georail.readers.encodings import choose_encoding
+from georail.messages import InputError
 from georail.readers.paths import read_bytes
+from georail.readers.text import choose_encoding
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_MEMBERS = 10_000

@@ -10,8 +10,8 @@ from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from georail.arrays import FloatArray, ObjectArray
-from georail.errors import InputError
 from georail.geodesy import LONLAT, WGS84, wrap_longitude
+from georail.messages import InputError
 
 _AREA_MARGIN_DEG = 4.0  # People use a projection well beyond its official area.
 _SWAP = 'Exchange them, for example with "Swap X and Y coordinates" in QGIS.'

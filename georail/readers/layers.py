@@ -10,17 +10,17 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from georail.errors import InputError
-from georail.provenance import PathArg, file_record
+from georail.messages import InputError, Messages, listed
+from georail.provenance import FileRecord, PathArg, file_record
 from georail.readers.crs import checked_crs, parse_crs, usable_crs
-from georail.readers.encodings import require_codec
 from georail.readers.formats.base import Features, Geometry, Offer, Request, shapes_in
 from georail.readers.formats.detect import FORMATS, offers_in
 from georail.readers.formats.kml import EVERY_FOLDER
 from georail.readers.formats.osm import expand_tags
 from georail.readers.formats.tabular import frame_features
-from georail.readers.paths import existing_path, listed
+from georail.readers.paths import existing_path
 from georail.readers.remedies import remedies_for, reworded
+from georail.readers.text import require_codec
 from georail.readers.values import FROM_ZERO
 
 
@@ -30,11 +30,15 @@ class Layer:
 
     frame: gpd.GeoDataFrame
     name: str  # For messages.
-    files: list[dict[str, str]]
+    files: list[FileRecord]
     warnings: list[str]
     settings: dict[str, str | None]  # The layer, crs and encoding as used.
     rows: pd.Index  # What messages call the rows: as a spreadsheet numbers them, or from 0 in other formats.
     id_column: str | None = None  # The column made of the file's own feature ids, such as `fid`.
+
+    @property
+    def messages(self) -> Messages:
+        return Messages(list(self.warnings))
 
 
 def read_layer(

@@ -3,10 +3,9 @@
 import difflib
 import os
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
-from georail.errors import InputError
+from georail.messages import InputError
 from georail.provenance import PathArg
 
 # pathlib folds the two slashes of a URL into one. A single letter before the colon is a Windows drive.
@@ -57,12 +56,6 @@ def sidecar(path: Path, suffix: str) -> Path | None:
     wanted = path.with_suffix(suffix)
     alike = [other for other in path.parent.iterdir() if other.name.lower() == wanted.name.lower()]
     return min(alike, key=lambda other: (other.stem != path.stem, other != wanted), default=None)
-
-
-def listed(names: Iterable[object], limit: int = 20) -> str:
-    """Names for a message, cut short if there are many."""
-    texts = [str(name) for name in names]
-    return ", ".join(texts[:limit]) + (f" and {len(texts) - limit:,} more" if len(texts) > limit else "")
 
 
 def _near_miss(path: Path) -> str:

@@ -12,8 +12,8 @@ import shapely
 from pyproj import CRS, Transformer
 
 from georail.arrays import FloatArray, IntArray
-from georail.errors import InputError
 from georail.geodesy import LONLAT, wrap_longitude
+from georail.messages import InputError, Messages
 from georail.provenance import PathArg
 from georail.readers.crs import checked_crs, looks_like_degrees, usable_crs
 from georail.readers.paths import existing_file, existing_path, read_bytes
@@ -34,6 +34,10 @@ class Sampled:
     values: FloatArray
     outline: shapely.Polygon
     warnings: list[str]
+
+    @property
+    def messages(self) -> Messages:
+        return Messages(list(self.warnings))
 
 
 def is_raster(path: PathArg) -> bool:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from georail.errors import InputError
+from georail.messages import InputError
 
 _OWN_OPTIONS = {
     "lines": {"--crs": "--crs", "--layer": "--layer", "--encoding": "--encoding"},

@@ -8,7 +8,8 @@ from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ValidationError
 
-from georail.errors import InputError, warn
+from georail.errors import warn
+from georail.messages import InputError
 from georail.provenance import PathArg
 from georail.readers.text import existing_file, read_text
 from georail.version import FORMAT

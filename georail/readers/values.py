@@ -1,5 +1,6 @@
-"""Column names, text and numbers as people type them."""
+"""Column names, text, numbers and units as people type them."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -9,13 +10,134 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import FloatArray
-from georail.errors import InputError
-from georail.readers.numbers import NotANumberError, decimal_marks, parse_number
-from georail.readers.units import conversion, split_unit, stated_unit
+from georail.messages import InputError
+
+_UNITS = {  # Spellings, the quantity, and the size in that quantity's base unit.
+    "m meter meters metre metres 미터 メートル": ("length", 1.0),
+    "km 킬로미터 キロ": ("length", 1000.0),
+    "cm": ("length", 0.01),
+    "mm": ("length", 0.001),
+    "ft feet foot '": ("length", 0.3048),
+    "m/s m/sec mps ms": ("speed", 1.0),
+    "cm/s cm/sec cms kine": ("speed", 0.01),
+    "km/s": ("speed", 1000.0),
+    "ft/s fps": ("speed", 0.3048),
+    "g": ("acceleration", 1.0),
+    "%g pctg": ("acceleration", 0.01),
+    "m/s2 m/s^2": ("acceleration", 1 / 9.80665),
+    "gal cm/s2 cm/s^2": ("acceleration", 1 / 980.665),
+    "% pct": ("share", 1.0),
+}
+_BY_SPELLING = {spelling: unit for spellings, unit in _UNITS.items() for spelling in spellings.split()}
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]+)[)\]]\s*", re.DOTALL)
+
+_BLANKS = frozenset({"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "<null>", "none"})
+_NUMBER = re.compile(
+    r"(?P<sign>[+-]?)\s*(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '’](?=[0-9]{3}(?![0-9])))*)"
+    r"(?P<exponent>e[+-]?[0-9]+)?\s*(?P<unit>.*)"
+)
+_EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_WRITTEN_WITH = {  # By decimal mark. Groups of two are India's lakhs and crores.
+    mark: re.compile(rf"([0-9]*|[1-9][0-9]{{0,2}}([{group} '’][0-9]{{2,3}})*[{group} '’][0-9]{{3}})([{mark}][0-9]*)?")
+    for mark, group in ((".", ","), (",", "."))
+}
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\0"))
 _DBASE_NAME_BYTES = 10
 FROM_ZERO = "counting from 0"  # The name of an index of positions in a layer.
+
+
+# Units as people write them after a number or in a column's name.
+
+
+def conversion(written: str, wanted: str) -> float | None:
+    """What to multiply by to get from one unit to another; None if they do not measure the same thing."""
+    if _plain_unit(written) == _plain_unit(wanted):
+        return 1.0
+    source, target = _BY_SPELLING.get(_plain_unit(written)), _BY_SPELLING.get(_plain_unit(wanted))
+    return source[1] / target[1] if source and target and source[0] == target[0] else None
+
+
+def split_unit(column: object) -> tuple[str, str | None]:
+    """A name such as "Height (ft)" as its stem and its unit; the unit is None if it states none."""
+    found = _BRACKETED.fullmatch(unicodedata.normalize("NFKC", str(column)))
+    return (found[1], found[2]) if found and _plain_unit(found[2]) in _BY_SPELLING else (str(column), None)
+
+
+def stated_unit(column: object) -> str | None:
+    """The unit that ends a name, as in "Height (ft)" or "height_ft"."""
+    stem, _, suffix = str(column).strip().rpartition("_")
+    return split_unit(column)[1] or (suffix if stem and _plain_unit(suffix) in _BY_SPELLING else None)
+
+
+def _plain_unit(unit: str) -> str:
+    return unicodedata.normalize("NFKC", unit).lower().replace(" ", "").rstrip(".")
+
+
+# One number as people write it: decimal commas, grouped thousands, a unit after it.
+
+
+class NotANumberError(ValueError):
+    """Why one cell could not be read, worded to follow the cell's text."""
+
+
+def decimal_marks(texts: Iterable[str]) -> frozenset[str]:
+    """The decimal marks that these cells prove to be in use: "4,5" proves the comma, "1,234" nothing."""
+    numbers = filter(None, (_NUMBER.fullmatch(_plain(text)) for text in texts))
+    marks = (_possible_marks(number) for number in numbers if _is_quantity(number))
+    return frozenset(possible[0] for possible in marks if len(possible) == 1)
+
+
+def parse_number(text: str, *, marks: frozenset[str], unit: str | None, bare_factor: float = 1.0) -> float:
+    """A cell's value in `unit`, or NaN for a blank. `marks` are the decimal marks of the cells around it."""
+    plain = _plain(text)
+    if plain in _BLANKS:
+        return math.nan
+    number = _NUMBER.fullmatch(plain)
+    if number is None or not _possible_marks(number):
+        raise NotANumberError("is not a number. Write one such as 4.5")
+    factor = bare_factor if not number["unit"] else conversion(number["unit"], unit) if unit else None
+    if factor is None:
+        raise NotANumberError(f"is not a plain number. Write one number{f', in {unit}' if unit else ''}")
+    digits = re.sub(f"[^0-9{_decimal_mark(number, marks)}]", "", number["digits"]).replace(",", ".")
+    value = float(number["sign"] + digits + (number["exponent"] or "")) * factor
+    if not math.isfinite(value):
+        raise NotANumberError("is too large. Correct it")
+    return value
+
+
+def _plain(text: str) -> str:
+    # Superscripts would otherwise become digits, and 10² would read as 102.
+    guarded = re.sub(r"(?<=[0-9])(?=[²³¹⁰-⁹¼-¾])", "^", text)
+    return unicodedata.normalize("NFKC", guarded).replace("−", "-").strip().lower()
+
+
+def _is_quantity(number: re.Match[str]) -> bool:
+    return not number["unit"] or conversion(number["unit"], "m") is not None
+
+
+def _possible_marks(number: re.Match[str]) -> list[str]:
+    if number["exponent"] and _EITHER_WAY.fullmatch(number["digits"]):
+        return [number["digits"][-4]]
+    return [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(number["digits"])]
+
+
+def _decimal_mark(number: re.Match[str], marks: frozenset[str]) -> str:
+    possible, digits = _possible_marks(number), number["digits"]
+    if len(possible) == 1 or not _EITHER_WAY.fullmatch(digits):
+        return possible[0]
+    if "." in digits and "," not in marks:
+        return "."
+    if "," in digits and len(marks) == 1:
+        return next(iter(marks))
+    whole, rest = digits[:-4], digits[-3:]
+    raise NotANumberError(
+        f"could mean {whole}{rest} or {whole}.{rest}. Write it without a thousands separator, "
+        f"or with a fourth decimal ({digits}0)"
+    )
+
+
+# Column names, text and numbers as people type them.
 
 
 def row_name(rows: pd.Index) -> str:

@@ -6,13 +6,13 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from georail.errors import InputError, warn
+from georail.errors import warn
+from georail.messages import InputError, listed
 from georail.provenance import PathArg
 from georail.readers.archives import is_zip, members, open_archive, require_within
-from georail.readers.encodings import Encoding
-from georail.readers.paths import existing_file, listed, read_bytes
+from georail.readers.paths import existing_file, read_bytes
 from georail.readers.remedies import remedies_for, reworded
-from georail.readers.text import decode_text
+from georail.readers.text import Encoding, decode_text
 
 MAX_XML_BYTES = 500_000_000
 

@@ -5,14 +5,14 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import FloatArray, IntArray
-from georail.hazard.site import short_period_factor
-from georail.hazard.site_curves import AnnualHazard, SiteCurves
-from georail.risk.assessment import Assessment
+from georail.columns import RETURN_PERIODS_YR, SOIL_CLASSES
+from georail.fragility.curves import Curve
+from georail.hazard.hazard_curves import AnnualHazard, SiteCurves
+from georail.hazard.shaking import short_period_factor
 from georail.risk.exposure import Assets
 from georail.risk.lines import group_figures, line_table, records
+from georail.risk.run import Run
 from georail.risk.summary import build_summary, require_days, soil_range, source_table
-from georail.terms import RETURN_PERIODS_YR, SOIL_CLASSES
-from georail.vulnerability.curves import Curve
 
 _RATES = 1 / np.array(RETURN_PERIODS_YR)
 _LOSS_COLUMNS = [f"loss_pct_{period}y" for period in RETURN_PERIODS_YR]
@@ -26,7 +26,7 @@ _PER_SITE_NOTE = (
 )
 
 
-def assess_hazard(assets: Assets, hazard: AnnualHazard, *, days: int) -> Assessment:
+def assess_hazard(assets: Assets, hazard: AnnualHazard, *, days: int) -> Run:
     require_days(days)
     figures = _figures(assets, hazard, days)
     not_assessed = assets.not_assessed(figures["annual_downtime_days"].notna().to_numpy(), hazard.unreached)
@@ -54,7 +54,7 @@ def assess_hazard(assets: Assets, hazard: AnnualHazard, *, days: int) -> Assessm
         ),
     }
     source = {} if hazard.footprint is None else source_table(hazard.footprint, components.crs)
-    return Assessment(components, summary, lines, {"exceedance": _exceedance(components), **source}, assets.curves)
+    return Run(components, summary, lines, {"exceedance": _exceedance(components), **source}, assets.curves)
 
 
 def _figures(assets: Assets, hazard: AnnualHazard, days: int) -> pd.DataFrame:

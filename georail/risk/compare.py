@@ -4,10 +4,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from georail.errors import InputError
-from georail.risk.assessment import Assessment
+from georail.messages import InputError
 from georail.risk.compare_summary import compared_lines, comparison_summary
 from georail.risk.overlay import differs, overlay
+from georail.risk.run import Run
 
 # The columns compared, by command. The first is the one that the comparison is shown by.
 _ONE_EARTHQUAKE = ("loss_pct", "damage_pct", "recovery_days")
@@ -21,7 +21,7 @@ _INPUT_FIELDS = ("line", "name", "kind", "soil_class", "ground", "height_m", "de
 _NO_CHANGE = 1e-6  # Below this a difference is rounding.
 
 
-def compare_runs(a: Assessment, b: Assessment, names: tuple[str, str]) -> Assessment:
+def compare_runs(a: Run, b: Run, names: tuple[str, str]) -> Run:
     """Components, lines and summary of the change. `names` stand for the runs in messages."""
     figures = _shared_figures(a, b, names)
     pieces = overlay(a.components, b.components, [*_INPUT_FIELDS, figures[0]])
@@ -32,10 +32,10 @@ def compare_runs(a: Assessment, b: Assessment, names: tuple[str, str]) -> Assess
             "Compare two runs on the same lines."
         )
     lines = compared_lines(components, figures[0])
-    return Assessment(components, comparison_summary(a.summary, b.summary, names, components, lines, figures[0]), lines)
+    return Run(components, comparison_summary(a.summary, b.summary, names, components, lines, figures[0]), lines)
 
 
-def _shared_figures(a: Assessment, b: Assessment, names: tuple[str, str]) -> tuple[str, ...]:
+def _shared_figures(a: Run, b: Run, names: tuple[str, str]) -> tuple[str, ...]:
     commands = [run.summary["command"] for run in (a, b)]
     for name, command in zip(names, commands, strict=True):
         if command not in _FIGURES:
@@ -59,7 +59,7 @@ def _require_intact(components: gpd.GeoDataFrame, figures: tuple[str, ...], name
         raise InputError(f"The geometry of the components of {name} was edited. Run georail on the edited layer.")
 
 
-def _id_columns(b: Assessment) -> list[str]:
+def _id_columns(b: Run) -> list[str]:
     """The user's id, and the columns by which the map knows to credit OpenStreetMap."""
     names = dict.fromkeys([b.summary.get("id_column"), "osm_id", "@id", "railway"])
     return [name for name in names if name and name in b.components]

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from georail.columns import UNNAMED_LINE
 from georail.risk.lines import records
-from georail.terms import UNNAMED_LINE
 from georail.version import FORMAT, __version__
 
 _SIDES = ("a", "b", "change")

@@ -9,16 +9,15 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import BoolArray, FloatArray, ObjectArray
-from georail.errors import InputError
+from georail.columns import INTENSITIES, SOIL_CLASSES
+from georail.fragility.catalog import Catalog
+from georail.fragility.curves import AssignedCurves
+from georail.fragility.selection import DEFAULT_CATALOG, CatalogArg, Selection, load_catalog, select_curves
 from georail.geodesy import to_lonlat
-from georail.hazard.source import Shaking, ShakingSource, Soil
+from georail.hazard.shaking import Shaking, ShakingSource, Soil
 from georail.inventory.components import as_components, with_assumed_soil, with_chosen_models
+from georail.messages import InputError
 from georail.provenance import PathArg
-from georail.terms import INTENSITIES, SOIL_CLASSES
-from georail.vulnerability.catalog import DEFAULT_CATALOG, CatalogArg, load_catalog
-from georail.vulnerability.curves import AssignedCurves
-from georail.vulnerability.model import Catalog
-from georail.vulnerability.selection import Selection, select_curves
 
 
 @dataclass(frozen=True)

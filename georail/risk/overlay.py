@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from georail.arrays import BoolArray, FloatArray, IntArray
 from georail.geodesy import earth_centered_m
-from georail.inventory.track import Track, ranks
+from georail.inventory.segments import LineAxis, ranks
 
 _ON_LINE_M = 0.05  # A point this near a line lies on it. Parallel tracks are meters apart.
 _SAME_PLACE_M = 0.25  # Pieces whose ends and middles are this near are one piece.
@@ -36,7 +36,7 @@ class _Side:
     """The pieces of one run that are not yet paired, as positions on its track."""
 
     def __init__(self, layer: gpd.GeoDataFrame, likeness: Sequence[str]) -> None:
-        self.track = Track.of(np.asarray(layer.geometry.array), layer.crs)
+        self.track = LineAxis.of(np.asarray(layer.geometry.array), layer.crs)
         self.traits = layer[list(likeness)]
         self.row: IntArray = np.arange(len(layer))
         self.from_m, self.to_m = self.track.start_m, self.track.start_m + self.track.length_m

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from georail.arrays import FloatArray
-from georail.errors import InputError
-from georail.risk.assessment import Assessment
+from georail.columns import INTENSITIES, PROBABILITY_COLUMNS
+from georail.fragility.curves import AssignedCurves
+from georail.messages import InputError
 from georail.risk.exposure import Assets, Exposure
 from georail.risk.lines import line_table
+from georail.risk.run import Run
 from georail.risk.summary import build_summary, require_days, soil_range, source_table
-from georail.terms import INTENSITIES, PROBABILITY_COLUMNS
-from georail.vulnerability.curves import AssignedCurves
 
 _ALWAYS_PRESENT = ("epicentral_km", "hypocentral_km", "pga_rock_g", "fa", "pga_g")
 _MEDIAN_NOTE = "Shaking is the median. Its scatter, which raises small losses, is left out; --with-scatter includes it."
@@ -22,7 +22,7 @@ _RECOVERY_NOTE = (
 )
 
 
-def assess_exposure(exposure: Exposure, *, days: int, with_scatter: bool = False) -> Assessment:
+def assess_exposure(exposure: Exposure, *, days: int, with_scatter: bool = False) -> Run:
     require_days(days)
     curves, shaking = exposure.curves, exposure.shaking
     certain = [name for name in curves.intensities if not np.any(shaking.sigma[name] > 0)]
@@ -68,7 +68,7 @@ def assess_exposure(exposure: Exposure, *, days: int, with_scatter: bool = False
         **_damaged_segments(curves, chances, length_m),
         **soil_range(exposure.assets, "mean_loss_pct", loss_pct_of),
     }
-    return Assessment(components, summary, lines, source_table(exposure.source.footprint(), components.crs), curves)
+    return Run(components, summary, lines, source_table(exposure.source.footprint(), components.crs), curves)
 
 
 def _chances(exposure: Exposure, with_scatter: bool) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The content of summary.json that every assessment shares."""
+"""The content of summary.json that every run shares."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol
@@ -8,14 +8,15 @@ import numpy as np
 from pyproj import CRS
 
 from georail.arrays import FloatArray
-from georail.errors import InputError, require_between
+from georail.columns import SOIL_CLASSES
+from georail.errors import require_between
+from georail.fragility.curves import Curve
 from georail.geodesy import survives_projection
 from georail.inventory.components import assumptions
+from georail.messages import InputError
 from georail.risk.exposure import Assets
 from georail.risk.lines import mean_by_length, network_figures, records
-from georail.terms import SOIL_CLASSES
 from georail.version import FORMAT, __version__
-from georail.vulnerability.curves import Curve
 
 _METHOD_NOTES = (
     "Only ground shaking is modeled: not liquefaction, landslides or fault rupture, nor stations, power or signaling.",

@@ -8,7 +8,7 @@ from rich.cells import cell_len
 import georail
 from georail.cli.findings import number
 from georail.cli.tables import print_result
-from georail.risk.assessment import Assessment
+from georail.risk.run import Run
 from tests.output.store.runs import NAMES, QUAKE, assessed, network
 
 pytestmark = pytest.mark.filterwarnings("ignore::georail.InputWarning")
@@ -82,7 +82,7 @@ def test_names_are_shown_as_typed_and_control_characters_are_spelled_out(printed
 def test_the_share_not_assessed_is_given_with_its_reason(printed):
     result = assessed()
     parts = result.components.head(2).assign(length_m=[100.0, 300], loss_pct=[np.nan, 2], not_assessed=["far", None])
-    out = printed(georail.Result(Assessment(parts, result.summary, result.lines)))
+    out = printed(georail.Result(Run(parts, result.summary, result.lines)))
     assert re.search(r"Not assessed +25.0 % of the length: far", out)
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import georail
+from georail.derive.tunnel.model import TunnelModel
 from georail.readers.toml import read_toml
-from georail.tunnel.model import TunnelModel
 
 
 @pytest.fixture

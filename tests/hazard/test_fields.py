@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
 
-from georail.hazard.fields import Fields, period_correlation
-from georail.hazard.fields_order import farthest_first
-from georail.hazard.fields_vecchia import correlate
+from georail.hazard.correlation import Fields, correlate, farthest_first, period_correlation
 
 RANGES_KM = {0.0: 8.5, 0.3: 13.66, 1.0: 25.7}  # Jayaram and Baker 2009, Vs30 not clustered.
 

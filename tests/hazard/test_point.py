@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 import georail
-from georail.hazard.site import short_period_factor
+from georail.hazard.shaking import short_period_factor
 from tests.shapes import LAT, LON, offset, stubs
 
 

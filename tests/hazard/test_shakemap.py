@@ -8,7 +8,7 @@ from rasterio.transform import Affine
 from scipy.stats import norm
 
 import georail
-from georail.hazard.source import Soil
+from georail.hazard.shaking import Soil
 from tests.hazard.grids import write_grid
 from tests.shapes import stubs
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from shapely.ops import substring
 
 import georail
-from georail.terms import KINDS, PROBABILITY_COLUMNS, SOIL_CLASSES
+from georail.columns import KINDS, PROBABILITY_COLUMNS, SOIL_CLASSES
 from tests.inventory.layers import GEOD, layer, measured_m, read
 
 QUAKE = georail.Scenario(lon=129.1, lat=36.1, depth_km=10, pga_g=0.4)

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import georail
+from georail.columns import describe
 from georail.inventory.components import as_components, assumptions, with_assumed_soil, with_chosen_models
-from georail.output.columns import describe
 from tests.inventory.layers import account, layer, line, read, told
 
 QUAKE = georail.Scenario(lon=129.05, lat=36.05, depth_km=10, pga_g=0.4)

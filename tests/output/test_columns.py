@@ -2,8 +2,7 @@ import pytest
 
 import georail
 from georail.api.demo import demo_network, demo_stations
-from georail.inventory.columns import COMPONENT_COLUMNS, is_result_column
-from georail.output.columns import COLUMNS, describe
+from georail.columns import COLUMNS, COMPONENT_COLUMNS, describe, is_result_column
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +43,7 @@ def test_short_names_fit_a_shapefile_and_differ_within_a_table(tables):
 
 
 def test_derived_columns_carry_their_period_or_side():
-    assert describe("loss_pct_2400y").title == "Functionality loss at 2400 years (%)"
+    assert describe("loss_pct_2400y").title == "Component loss at 2400 years (%)"
     assert describe("loss_pct_change").unit == "points"
     assert describe("annual_downtime_days_change").unit == "days"
     assert describe("line_a") is describe("osm_id") is None

@@ -3,7 +3,7 @@ import io
 import matplotlib as mpl
 import pytest
 
-from georail.output import figures
+from georail.output.plots import style as figures
 
 
 def drawn(label):

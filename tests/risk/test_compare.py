@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pyproj import Geod
 
 import georail
-from georail.risk.assessment import Assessment
+from georail.risk.run import Run
 from tests.output.store.runs import assessed, network
 
 pytestmark = pytest.mark.filterwarnings("ignore::georail.InputWarning")
@@ -87,7 +87,7 @@ def test_track_in_one_run_only_is_shown_but_counts_in_no_mean():
 
 def test_a_component_not_assessed_in_one_run_has_no_change(before):
     parts = before.components.assign(loss_pct=before.components["loss_pct"].where(lambda loss: loss.index > 0))
-    partial = georail.Result(Assessment(parts, before.summary))
+    partial = georail.Result(Run(parts, before.summary))
     assert georail.compare(partial, partial).components.loc[0, "not_assessed"] == "not assessed in either run"
     first = georail.compare(before, partial).components.iloc[0]
     assert pd.isna(first["loss_pct_change"])

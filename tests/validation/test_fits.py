@@ -9,7 +9,7 @@ import pytest
 import statsmodels.api as sm
 
 import georail
-from georail.vulnerability.fitting.likelihood import Counts, fit_possible_states
+from georail.derive.fit.likelihood import Counts, fit_possible_states
 
 pytestmark = pytest.mark.filterwarnings("ignore::georail.InputWarning")
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from georail.hazard.models import MODELS
-from georail.hazard.models.base import Context
-from georail.terms import intensity_named
+from georail.columns import intensity_named
+from georail.hazard.gmm import MODELS
+from georail.hazard.gmm.base import Context
 
 NAMES = {"BooreEtAl2014": "boore2014", "AkkarEtAlRjb2014": "akkar2014", "ZhaoEtAl2006Asc": "zhao2006"}
 

@@ -6,17 +6,20 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from georail.tunnel.chain import Chain
-from georail.tunnel.elements import Beams, quad_stiffness
-from georail.tunnel.frame import Grid
-from georail.tunnel.hinges import HingedFrame, load_frame
-from georail.tunnel.mesh import build_mesh, element_size_m, grid_quads, side_width_m
-from georail.tunnel.pushover import LOADS, mean_limits_pct, push_samples
-from georail.tunnel.racking import push_from_stress, racking_m
-from georail.tunnel.statics import BandedStiffness, Elements, number_equations
-from georail.tunnel.waves import complex_modulus, propagate
-from georail.vulnerability.catalog import load_catalog
-from tests.tunnel.models import example, small
+from georail.derive.tunnel.analysis import Chain
+from georail.derive.tunnel.frame import BandedStiffness, Beams, Elements, Grid, number_equations, quad_stiffness
+from georail.derive.tunnel.pushover import LOADS, HingedFrame, load_frame, mean_limits_pct, push_samples
+from georail.derive.tunnel.racking import (
+    build_mesh,
+    element_size_m,
+    grid_quads,
+    push_from_stress,
+    racking_m,
+    side_width_m,
+)
+from georail.derive.tunnel.site_response import complex_modulus, propagate
+from georail.fragility.selection import load_catalog
+from tests.derive.tunnel.models import example, small
 
 
 def spectrum_by_time_stepping(motion, periods_s):
@@ -100,7 +103,7 @@ def racking_without_a_box(model, pga_g, monkeypatch):
     mesh = build_mesh(model)
     quads = grid_quads(mesh.grid)
     filled = replace(mesh, quads=quads, material=quads[:, 3] % len(mesh.grid.depths_m))
-    monkeypatch.setattr("georail.tunnel.chain.build_mesh", lambda _: filled)
+    monkeypatch.setattr("georail.derive.tunnel.analysis.build_mesh", lambda _: filled)
     nothing = model.concrete.model_copy(update={"modulus_gpa": 1e-12, "density_kg_m3": 0.0})
     chain = Chain(model.model_copy(update={"concrete": nothing}), [], seed=0)
     outcome = chain.analyze(chain.motion(pga_g, 0))

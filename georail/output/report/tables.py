@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from georail.output.pages.overview import is_unassessed, length_km
-from georail.output.pages.ranking import APART_M, Ranking
-from georail.output.pages.views import View
-from georail.output.pages.wording import capitalized, label_of, number, share, unit_of
-from georail.risk.assessment import Assessment
-from georail.terms import counted
+from georail.messages import counted
+from georail.output.overview import is_unassessed, length_km
+from georail.output.ranking import APART_M, Ranking
+from georail.output.text import capitalized, label_of, number, share, unit_of
+from georail.output.views import View
+from georail.risk.run import Run
 
 _MOST_ROWS = 20
 _SHARE_PHRASE = re.compile(r" on [^()]*% of the length$")  # It has a column of its own.
@@ -48,15 +48,15 @@ class Table:
     colors: Sequence[str] = ()  # With these, rows are numbered as on the map.
 
 
-def result_tables(assessment: Assessment) -> list[Table]:
+def result_tables(run: Run) -> list[Table]:
     """The lines, and the stations or return periods if the run has them."""
-    tables = (_lines(assessment), _stations(assessment), _exceedance(assessment))
+    tables = (_lines(run), _stations(run), _exceedance(run))
     return [table for table in tables if table and table.rows]
 
 
-def input_tables(assessment: Assessment) -> list[Table]:
+def input_tables(run: Run) -> list[Table]:
     """How two runs differ, what was assumed, what has no result, and what was left out."""
-    summary, length = assessment.summary, Heading("Length", "km", True)
+    summary, length = run.summary, Heading("Length", "km", True)
     part = Heading("Share of length", "", True)
     assumed = [
         [
@@ -77,29 +77,29 @@ def input_tables(assessment: Assessment) -> list[Table]:
     tables = (
         Table("Settings that differ", [Heading("Setting"), Heading("Run A"), Heading("Run B")], differences),
         Table("Assumptions", [Heading("Default taken"), length, part], assumed),
-        Table("Not assessed", [Heading("Reason"), length, part], _unassessed_rows(assessment)),
+        Table("Not assessed", [Heading("Reason"), length, part], _unassessed_rows(run)),
         Table("Left out of the input", [Heading("Reason"), Heading("Features", "", True), length], skipped),
     )
     return [table for table in tables if table.rows]
 
 
-def worst_table(assessment: Assessment, view: View, worst: list[int]) -> Table | None:
+def worst_table(run: Run, view: View, worst: list[int]) -> Table | None:
     """The components at the positions in `worst`."""
     if not (view.column and worst):
         return None
     return Table(
         "Largest changes" if view.id.endswith("_change") else "Worst components",
-        *_cells(_without_repeated_names(assessment.components.iloc[worst]), _COMPONENT_COLUMNS),
+        *_cells(_without_repeated_names(run.components.iloc[worst]), _COMPONENT_COLUMNS),
         remark=f"Numbered as on the map. Each structure appears once, as do neighbors of one kind within {APART_M} m. "
-        + Ranking(assessment.components).tie_remark(view.column, worst),
+        + Ranking(run.components).tie_remark(view.column, worst),
         colors=[view.scale.colors[level] for level in view.levels[worst]],
     )
 
 
-def _lines(assessment: Assessment) -> Table:
-    lines = assessment.lines
+def _lines(run: Run) -> Table:
+    lines = run.lines
     if lines is None:
-        return _lengths_by_kind(assessment.components)
+        return _lengths_by_kind(run.components)
     order = next(column for column in _LINE_ORDERS if column in lines)
     partial = ["assessed_pct"] if (lines["assessed_pct"] < 99.95).any() else []
     ranked = lines.sort_values([order, "length_km"], ascending=False, key=abs)
@@ -114,17 +114,17 @@ def _lengths_by_kind(components: pd.DataFrame) -> Table:
     return _longest("Lines", ranked, ranked.columns, "line", "by length")
 
 
-def _stations(assessment: Assessment) -> Table | None:
-    if "stations" not in assessment.tables:
+def _stations(run: Run) -> Table | None:
+    if "stations" not in run.tables:
         return None
-    ranked = assessment.tables["stations"].sort_values("days_cut", ascending=False)
+    ranked = run.tables["stations"].sort_values("days_cut", ascending=False)
     reasons = ["not_assessed"] if ranked["not_assessed"].head(_MOST_ROWS).notna().any() else []
     return _longest("Stations", ranked, ("name", "p_cut", "days_cut", *reasons), "station", "by time cut off")
 
 
-def retrofit_table(assessment: Assessment) -> Table | None:
+def retrofit_table(run: Run) -> Table | None:
     """The structures to strengthen, if the run ranked any."""
-    if not len(assessment.tables.get("retrofit", ())):
+    if not len(run.tables.get("retrofit", ())):
         return None
     columns = (
         "rank",
@@ -137,26 +137,24 @@ def retrofit_table(assessment: Assessment) -> Table | None:
         "avoided_loss_pct",
         "service_loss_pct",
     )
-    factor = assessment.summary["inputs"]["retrofit_factor"]
+    factor = run.summary["inputs"]["retrofit_factor"]
     remark = (
         f"A strengthened structure is taken to withstand {factor:g} times the shaking. "
         "Each row counts the rows above it as done, and the last column is the loss of service that remains."
     )
-    return Table(
-        "What to strengthen first", *_cells(_without_repeated_names(assessment.tables["retrofit"]), columns), remark
-    )
+    return Table("What to strengthen first", *_cells(_without_repeated_names(run.tables["retrofit"]), columns), remark)
 
 
-def _exceedance(assessment: Assessment) -> Table:
-    rows = pd.DataFrame(assessment.summary.get("network", {}).get("exceedance", []))
+def _exceedance(run: Run) -> Table:
+    rows = pd.DataFrame(run.summary.get("network", {}).get("exceedance", []))
     remark = "Each site is under its own shaking of that return period, so no row is the loss in one earthquake."
     return Table("Loss by return period", *_cells(rows, ("return_period_yr", "mean_loss_pct", "max_loss_pct")), remark)
 
 
-def _unassessed_rows(assessment: Assessment) -> list[list[str]]:
-    missing = assessment.components[is_unassessed(assessment)]
+def _unassessed_rows(run: Run) -> list[list[str]]:
+    missing = run.components[is_unassessed(run)]
     reasons = missing.get("not_assessed", pd.Series(index=missing.index, dtype=object)).fillna("no result")
-    total_km = length_km(assessment.components)
+    total_km = length_km(run.components)
     lengths_km = (missing["length_m"] / 1000).groupby(reasons).sum().sort_values(ascending=False)
     return [[capitalized(reason), number(km), share(100 * km / total_km)] for reason, km in lengths_km.items()]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from georail.errors import InputError
+from georail.messages import InputError
 from georail.output.scales import Breaks, parse_breaks
 from georail.output.store.exports import export_formats, first_file, write_exports
 from georail.output.store.folder import (
@@ -24,7 +24,7 @@ from georail.output.store.geopackage import tables_of, write_geopackage
 from georail.output.store.project import adding_to, check_project, layer_prefix
 from georail.provenance import file_record
 from georail.readers.formats.ogr import is_plain_path
-from georail.risk.assessment import Assessment
+from georail.risk.run import Run
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,33 +50,33 @@ class Destination:
         if self.into is not None:
             self._check_into(self.into, inputs, input_layer)
 
-    def write(self, assessment: Assessment) -> tuple[list[Path], list[str]]:
+    def write(self, run: Run) -> tuple[list[Path], list[str]]:
         """The files written, and warnings."""
-        settings = assessment.summary.get("inputs", {})
+        settings = run.summary.get("inputs", {})
         self.check(self._inputs_at_risk(settings.get("files", ())), settings.get("layer"))
         prefix = layer_prefix(self.prefix) if self.into else ""
-        project = adding_to(self.into, prefix, assessment, self.breaks) if self.into else nullcontext()
+        project = adding_to(self.into, prefix, run, self.breaks) if self.into else nullcontext()
         with project as add_to_project, replacing(self.folder) as staging:
             with _reachable_by_gdal(staging) as folder:
-                warnings = self._write_files(assessment, folder)
+                warnings = self._write_files(run, folder)
                 if add_to_project:
                     add_to_project(folder / "scratch.gpkg")
             paths = [self.folder / path.name for path in sorted(staging.iterdir())]
         return [*paths, *([self.into] if self.into else [])], warnings
 
-    def _write_files(self, assessment: Assessment, staging: Path) -> list[str]:
-        write_geopackage(assessment, staging / GEOPACKAGE, breaks=self.breaks)
-        write_summary(staging / SUMMARY, assessment.summary)
+    def _write_files(self, run: Run, staging: Path) -> list[str]:
+        write_geopackage(run, staging / GEOPACKAGE, breaks=self.breaks)
+        write_summary(staging / SUMMARY, run.summary)
         if self.with_map:
-            self._write_pages(assessment, staging)
-        return write_exports(tables_of(assessment), staging, export_formats(self.export))
+            self._write_pages(run, staging)
+        return write_exports(tables_of(run), staging, export_formats(self.export))
 
-    def _write_pages(self, assessment: Assessment, staging: Path) -> None:
+    def _write_pages(self, run: Run, staging: Path) -> None:
         from georail.output.report.page import write_report
         from georail.output.webmap.page import write_map
 
-        write_map(assessment, staging / MAP, tiles=self.tiles, breaks=self.breaks)
-        write_report(assessment, staging / REPORT, breaks=self.breaks)
+        write_map(run, staging / MAP, tiles=self.tiles, breaks=self.breaks)
+        write_report(run, staging / REPORT, breaks=self.breaks)
 
     def _check_into(self, into: Path, inputs: Sequence[Path], input_layer: str | None) -> None:
         prefix = layer_prefix(self.prefix)

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from georail.output.columns import describe
-from georail.risk.assessment import Assessment
+from georail.columns import describe
+from georail.risk.run import Run
 
 # A component's column, and the names of its mean by length and of its maximum.
 _FIGURES = {
@@ -20,14 +20,14 @@ _BY_COMMAND = {
 }
 
 
-def feature_table(assessment: Assessment) -> pd.DataFrame | None:
+def feature_table(run: Run) -> pd.DataFrame | None:
     """One row per input feature that gave components; None for a run that has no losses of its own."""
-    figures = _BY_COMMAND.get(assessment.summary["command"], ("loss_pct", "damage_pct", "recovery_days"))
+    figures = _BY_COMMAND.get(run.summary["command"], ("loss_pct", "damage_pct", "recovery_days"))
     if not figures:
         return None
-    components = assessment.components
+    components = run.components
     feature, length_m = components["source_row"], components["length_m"]
-    names = [*_id_columns(assessment), "name", "line"]
+    names = [*_id_columns(run), "name", "line"]
     labels = components[list(dict.fromkeys(names))].groupby(feature)
     table = labels.first()
     # An asset register can lay structures of many names along one feature.
@@ -44,9 +44,9 @@ def feature_table(assessment: Assessment) -> pd.DataFrame | None:
     return table.reset_index()
 
 
-def _id_columns(assessment: Assessment) -> list[str]:
+def _id_columns(run: Run) -> list[str]:
     """The user's id; where no column is named like one, every column of theirs that tells the features apart."""
-    components, named = assessment.components, assessment.summary.get("id_column")
+    components, named = run.components, run.summary.get("id_column")
     if named in components:
         return [str(named)]
     firsts = components[~components["source_row"].duplicated()]

@@ -1,21 +1,34 @@
-"""A new GeoPackage with every layer and table of a run, styled for QGIS."""
+"""A GeoPackage with every layer and table of a run, its summary, and styles for QGIS."""
 
+import html
+import json
+import re
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 import geopandas as gpd
 import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from georail.columns import describe
+from georail.messages import InputError
 from georail.output.scales import Breaks
-from georail.output.store.fields import distinct, storable
-from georail.output.store.metadata import QGIS_STANDARD, qgis_metadata, run_items, table_items
+from georail.output.store.folder import to_json
 from georail.output.store.style import style_qml
-from georail.risk.assessment import Assessment
+from georail.risk.run import Run
+from georail.version import FORMAT
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+QGIS_STANDARD = "http://mrcc.com/qgis.dtd"  # The name that QGIS looks for; it is never fetched.
+TABLE_KEY, PREFIX_KEY, FORMAT_KEY = "georail_table", "georail_prefix", "georail_format"
+
+_SUMMARY_KEY = "georail_summary"
 
 STYLE_NAME = "georail"
 
@@ -37,18 +50,130 @@ VALUES ('', '', ?1, coalesce((SELECT column_name FROM gpkg_geometry_columns WHER
 """
 
 
-def tables_of(assessment: Assessment) -> dict[str, pd.DataFrame]:
+# Tables made fit for a file format, whatever the user's own columns are called and hold.
+
+
+def storable(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with one geometry column at most, and with text names that differ by more than case."""
+    is_layer = isinstance(table, gpd.GeoDataFrame)
+    further = [name for name in table.select_dtypes("geometry") if not is_layer or name != table.geometry.name]
+    if further:
+        table = table.copy()
+        for name in further:
+            table[name] = gpd.GeoSeries(table[name]).to_wkt()
+    given = [str(name) for name in table.columns]
+    # Result columns choose first, so it is always the user's column that gives way.
+    order = sorted(range(len(given)), key=lambda i: describe(given[i]) is None and given[i] != "geometry")
+    chosen = dict(zip(order, distinct(given[i] for i in order), strict=True))
+    names = [chosen[i] for i in range(len(given))]
+    return table if names == list(table.columns) else table.set_axis(names, axis="columns")
+
+
+def distinct(names: Iterable[str], *, taken: Collection[str] = (), most_bytes: int | None = None) -> list[str]:
+    """The names in order, cut to length, and numbered where one would repeat another but for case."""
+    used, chosen = {name.lower() for name in taken}, []
+    for name in names:
+        candidate, number = _cut(name or "field", most_bytes), 1
+        while candidate.lower() in used:
+            number += 1
+            candidate = _cut(name or "field", most_bytes and most_bytes - len(f"_{number}")) + f"_{number}"
+        used.add(candidate.lower())
+        chosen.append(candidate)
+    return chosen
+
+
+def text_columns(table: pd.DataFrame) -> list[str]:
+    """The columns that are written as text."""
+    return [name for name, dtype in table.dtypes.items() if dtype.kind in "OUT" and dtype.name != "geometry"]
+
+
+def xml_text(text: str) -> str:
+    """The text with U+FFFD in place of the control characters that XML cannot hold."""
+    return _NOT_XML.sub("\ufffd", text)
+
+
+def _cut(text: str, most_bytes: int | None) -> str:
+    return text.encode()[:most_bytes].decode(errors="ignore")
+
+
+# What a GeoPackage records about the run that wrote it.
+
+
+def table_items(table: str, prefix: str) -> dict[str, str]:
+    """The mark by which georail knows its own table. A copy under another name is no longer its own."""
+    return {FORMAT_KEY: str(FORMAT), TABLE_KEY: table, PREFIX_KEY: prefix}
+
+
+def run_items(summary: Mapping[str, Any]) -> dict[str, str]:
+    """The run as GDAL metadata: its summary, apart from the rows of `lines`."""
+    items = {
+        f"georail_{key}": xml_text(str(summary[key])) for key in ("version", "command", "shaking") if key in summary
+    }
+    return items | {_SUMMARY_KEY: xml_text(to_json({key: summary[key] for key in summary if key != "lines"}))}
+
+
+def qgis_metadata(table: str, summary: Mapping[str, Any]) -> str:
+    """What QGIS shows under Layer Properties."""
+    inputs = summary.get("inputs", {})
+    paragraphs = [
+        f"georail {summary.get('version')} {summary['command']}: {summary.get('shaking', '')}".rstrip(": "),
+        *(assumption["text"] for assumption in summary.get("assumptions", ())),
+        *(f"{key} = {to_json(value)}" for key, value in inputs.items() if key != "files" and value is not None),
+        *(f"{file['role']}: {file['name']} (SHA-256 {file['sha256']})" for file in inputs.get("files", ())),
+    ]
+    root = Element("qgis", version="3.22.0")
+    for tag, text in (
+        ("identifier", table),
+        ("type", "dataset"),
+        ("title", table),
+        ("abstract", "\n".join(paragraphs)),
+    ):
+        SubElement(root, tag).text = xml_text(text)
+    return tostring(root, encoding="unicode")
+
+
+def table_documents(database: sqlite3.Connection) -> list[tuple[str, str, str]]:
+    """Each table's metadata, as (table, standard, document)."""
+    return database.execute(
+        "SELECT table_name, md_standard_uri, metadata FROM gpkg_metadata_reference "
+        "JOIN gpkg_metadata ON id = md_file_id WHERE reference_scope = 'table'"
+    ).fetchall()
+
+
+def items_in(document: object) -> dict[str, str]:
+    """georail's items in a document. Others' documents need not be XML, so none is parsed."""
+    found = re.findall(r'<MDI key="(georail_\w+)">([^<]*)</MDI>', str(document))
+    return {key: html.unescape(value) for key, value in found}
+
+
+def stored_summary(path: Path) -> dict[str, Any]:
+    """The summary kept in a results.gpkg."""
+    try:
+        with closing(sqlite3.connect(path.absolute())) as database:
+            documents = [document for table, _, document in table_documents(database) if table == "components"]
+        summary: dict[str, Any] = json.loads(items_in("".join(documents))[_SUMMARY_KEY])
+    except (sqlite3.DatabaseError, KeyError, ValueError) as error:
+        raise InputError(
+            f"{path} is not a results.gpkg of georail, or is damaged. Name the --out folder of a run, or run it again."
+        ) from error
+    if summary["format"] > FORMAT:
+        raise InputError(f"{path} was written by a newer georail ({summary['version']}). Upgrade georail to read it.")
+    return summary
+
+
+# A new GeoPackage with every layer and table of a run, styled for QGIS.
+
+
+def tables_of(run: Run) -> dict[str, pd.DataFrame]:
     """Every layer and table by name. `components` is first, so a reader that names no layer gets it."""
-    lines = {} if assessment.lines is None else {"lines": assessment.lines}
-    tables = {"components": assessment.components, **lines, **assessment.tables}
+    lines = {} if run.lines is None else {"lines": run.lines}
+    tables = {"components": run.components, **lines, **run.tables}
     return {name: storable(table) for name, table in tables.items()}
 
 
-def write_geopackage(
-    assessment: Assessment, path: Path, *, breaks: Breaks = None, prefix: str = "", version: str = "1.2"
-) -> None:
+def write_geopackage(run: Run, path: Path, *, breaks: Breaks = None, prefix: str = "", version: str = "1.2") -> None:
     """Version 1.2 is the default because the GDAL in older QGIS releases warns about later ones."""
-    tables, run = tables_of(assessment), run_items(assessment.summary)
+    tables, about_run = tables_of(run), run_items(run.summary)
     for name, table in tables.items():
         write_layer(
             table,
@@ -58,11 +183,11 @@ def write_geopackage(
             dataset_options={"VERSION": version},
             layer_options=_key_and_geometry_names(table),
             # On the layer: metadata of the whole file makes GDAL drop an .aux.xml beside it at every reading.
-            layer_metadata=table_items(prefix + name, prefix) | (run if name == "components" else {}),
+            layer_metadata=table_items(prefix + name, prefix) | (about_run if name == "components" else {}),
         )
-    styles = {prefix + name: style_qml(assessment, name, table, breaks) for name, table in tables.items()}
+    styles = {prefix + name: style_qml(run, name, table, breaks) for name, table in tables.items()}
     try:
-        _add_for_qgis(path, styles, assessment.summary)
+        _add_for_qgis(path, styles, run.summary)
     except sqlite3.OperationalError as error:
         raise OSError(str(error)) from error
 

@@ -1,17 +1,24 @@
-"""The components' values and geometry, in the form that the page's scripts read."""
+"""The values, geometry, views and overlays of a run, in the form that the page's scripts read."""
 
+import base64
+import zlib
+from collections.abc import Mapping
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import NDArray
 
-from georail.output.figures import STATE_COLORS
-from georail.output.pages.mercator import Plan, project
-from georail.output.pages.views import View, periods
-from georail.output.pages.wording import label_of, unit_of
-from georail.risk.assessment import Assessment
-from georail.terms import INTENSITIES, UNNAMED_LINE
+from georail.columns import INTENSITIES, UNNAMED_LINE
+from georail.output.plan import Plan, project, source_name
+from georail.output.plots.style import INK, STATE_COLORS
+from georail.output.ranking import Ranking
+from georail.output.scales import NOT_ASSESSED_COLOR, sequential_scale
+from georail.output.text import label_of, quantity, unit_of
+from georail.output.views import View, periods
+from georail.risk.run import Run
 
 _ZOOM = 20  # Positions are whole pixels at this zoom, 15 cm at most.
 
@@ -30,18 +37,42 @@ _TEXTS = ("name", "line", "kind", "soil_class", "ground", "model", "changed", "a
 
 Arrays = dict[str, NDArray[Any]]
 
+_LISTED = 10
+_DAY_BREAKS_PCT = (1.0, 5.0, 10.0, 25.0, 50.0)
 
-def geometry_content(assessment: Assessment, plan: Plan) -> tuple[dict[str, Any], Arrays]:
+_MOST_STATIONS_SHOWN = 150  # More would bury the track, so they wait for their checkbox.
+
+
+# Arrays as compact text, for assets/unpack.js. A national network as GeoJSON would take ten times the room.
+
+
+def pack_arrays(arrays: Mapping[str, NDArray[Any]]) -> tuple[str, dict[str, dict[str, int]]]:
+    """The text, and where each array lies in it. Numbers keep 32 bits."""
+    layout, pieces, start = {}, [], 0
+    for name, array in arrays.items():
+        is_integer = array.dtype.kind in "iu"
+        layout[name] = {"start": start, "length": array.size, "isInteger": is_integer}
+        # Neighbors are alike, so differences are small and the high bytes of all numbers repeat.
+        words = np.diff(array.ravel(), prepend=0).astype("<i4") if is_integer else array.ravel().astype("<f4")
+        pieces.append(words.view(np.uint8).reshape(-1, 4).T.tobytes())
+        start += words.nbytes
+    return base64.b64encode(zlib.compress(b"".join(pieces), level=1)).decode("ascii"), layout
+
+
+# The components' values and geometry, in the form that the page's scripts read.
+
+
+def geometry_content(run: Run, plan: Plan) -> tuple[dict[str, Any], Arrays]:
     """Settings and arrays for assets/network.js."""
     pixels_per_degree = 256 * 2**_ZOOM / 360
     x, y = np.rint((project(plan.lonlat) * [1, -1] + 180) * pixels_per_degree).astype(np.int64).T
-    sizes = plan.structure_sizes(assessment.components["kind"].to_numpy(dtype=object)) * pixels_per_degree
+    sizes = plan.structure_sizes(run.components["kind"].to_numpy(dtype=object)) * pixels_per_degree
     return {"zoom": _ZOOM}, {"x": x, "y": y, "first_vertex": plan.first_vertex, "structure_size": sizes}
 
 
-def column_content(assessment: Assessment, views: list[View]) -> tuple[dict[str, Any], Arrays]:
+def column_content(run: Run, views: list[View]) -> tuple[dict[str, Any], Arrays]:
     """Settings and arrays for the popups and the search. Each distinct text is stored once."""
-    components, id_column = assessment.components, assessment.summary.get("id_column") or ""
+    components, id_column = run.components, run.summary.get("id_column") or ""
     own_id = [id_column] if id_column in components and id_column not in (*_TEXTS, *_INPUTS, "component_id") else []
     results = [column for column in _RESULTS if column in components]
     inputs = [*own_id, *(column for column in _INPUTS if column in components)]
@@ -66,9 +97,9 @@ def column_content(assessment: Assessment, views: list[View]) -> tuple[dict[str,
     }
 
 
-def recovery_content(assessment: Assessment) -> tuple[dict[str, Any], Arrays]:
+def recovery_content(run: Run) -> tuple[dict[str, Any], Arrays]:
     """Settings and arrays from which the page works out any component's function on any day."""
-    network, curves = assessment.summary.get("network", {}), assessment.curves
+    network, curves = run.summary.get("network", {}), run.curves
     if curves is None or not network.get("functionality_by_day_pct"):
         return {"recovery": None}, {}
     labels = {"functionality_by_day_pct": "of track open", "service_by_day_pct": "of service"}
@@ -92,3 +123,109 @@ def _bars(components: pd.DataFrame) -> dict[str, list[dict[str, str]]]:
 def _text(value: object) -> str:
     """Shapefiles often hold whole-number ids as reals."""
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+# The views that the map switches between, for assets/view.js.
+
+
+def view_content(run: Run, views: list[View], *, with_days: bool) -> tuple[dict[str, Any], Arrays]:
+    """Each view's settings, and the class of every component in it."""
+    ranking = Ranking(run.components)
+    settings = [_settings(view) | _listing(view, ranking) for view in views]
+    if with_days:
+        settings.insert(1, _day_settings())
+    levels = {f"level:{view.id}": view.levels for view in views}
+    return {"views": settings, "notAssessedColor": NOT_ASSESSED_COLOR}, levels
+
+
+def _settings(view: View) -> dict[str, Any]:
+    return {
+        **{name: getattr(view, name) for name in ("id", "group", "title", "meaning", "column", "unit", "mildest")},
+        "option": "Criticality" if view.id == "cut_off_pct" else view.title,
+        "isRanked": view.is_ranked,
+        "colors": view.scale.colors,
+        "labels": view.scale.labels,
+    }
+
+
+def _listing(view: View, ranking: Ranking) -> dict[str, Any]:
+    if view.id == "retrofit_rank":
+        return {"worstTitle": "Strengthen first", "worst": ranking.retrofit_order(), "hasPins": True}
+    title = "Largest changes" if view.id.endswith("_change") else "Worst components"
+    if view.column is None:
+        return {"worst": []}
+    worst = ranking.worst(view.column, _LISTED)
+    return {"worstTitle": title, "worst": worst, "worstRemark": ranking.tie_remark(view.column, worst)}
+
+
+def _day_settings() -> dict[str, Any]:
+    """The page classifies this view itself, as the slider moves."""
+    scale = sequential_scale(_DAY_BREAKS_PCT)
+    return {
+        "id": "day",
+        "group": "Results",
+        "option": "Reopening, day by day",
+        "title": "Out of service on day",
+        "meaning": "The share of a component's function that is expected to be missing on that day.",
+        "unit": "%",
+        "mildest": 0,
+        "isRanked": True,
+        "breaks": scale.breaks,
+        "colors": scale.colors,
+        "labels": scale.labels,
+        "worst": [],
+    }
+
+
+# What lies over the network, for assets/overlays.js.
+
+
+def source_features(run: Run, plan: Plan) -> dict[str, Any] | None:
+    """The epicenter, fault or grid outline as GeoJSON."""
+    source = run.tables.get("source")
+    if source is None:
+        return None
+    features = [
+        {
+            "type": "Feature",
+            "geometry": shapely.geometry.mapping(geometry),
+            "properties": {"label": label, "key": source_name(label)},
+        }
+        for geometry, label in zip(plan.place(source), source["label"], strict=True)
+    ]
+    return {"type": "FeatureCollection", "features": features}
+
+
+def place_groups(run: Run, plan: Plan) -> list[dict[str, Any]]:
+    """A simulation's stations, and the gaps that it found in the track."""
+    stations, gaps = (run.tables.get(name, ()) for name in ("stations", "gaps"))
+    groups = []
+    if len(stations):
+        style = {"radius": 4.5, "color": INK, "weight": 2, "fillColor": "#fff", "fillOpacity": 1}
+        is_shown = len(stations) <= _MOST_STATIONS_SHOWN
+        groups.append({"label": "Stations", "isShown": is_shown, **_places(stations, "station", style, plan)})
+    if len(gaps):
+        style = {"radius": 7, "color": "#00806c", "weight": 2.5, "dashArray": "3 4", "fillOpacity": 0.1}
+        groups.append({"label": "Gaps in the track", "isShown": False, **_places(gaps, "gap", style, plan)})
+    return groups
+
+
+def _places(layer: gpd.GeoDataFrame, noun: str, style: dict[str, Any], plan: Plan) -> dict[str, Any]:
+    layer = layer[~(layer.geometry.isna() | layer.geometry.is_empty)]
+    centers = shapely.get_coordinates(shapely.centroid(plan.place(layer)))
+    rows = pd.DataFrame(layer.drop(columns=layer.geometry.name)).to_dict("index").values()
+    places = [_place(row, [lat, lon], noun) for row, (lon, lat) in zip(rows, centers.round(6).tolist(), strict=True)]
+    return {"noun": noun, "style": style, "places": places}
+
+
+def _place(row: dict[str, Any], latlng: list[float], noun: str) -> dict[str, Any]:
+    known = {column: value for column, value in row.items() if not pd.isna(value)}
+    facts = [
+        {
+            "label": label_of(column),
+            "text": quantity(value, unit_of(column)) if isinstance(value, float) else str(value),
+        }
+        for column, value in known.items()
+        if column != "name"
+    ]
+    return {"latlng": latlng, "title": str(known.get("name", noun.capitalize())), "facts": facts}

@@ -10,7 +10,7 @@ import folium
 from branca.element import Element
 from xstatic.pkg import leaflet
 
-from georail.output.pages.templates import read_asset
+from georail.output.pages import read_asset
 
 _LEAFLET = Path(leaflet.BASE_DIR)
 _MARKER_IMAGES = {"iconUrl": "marker-icon.png", "iconRetinaUrl": "marker-icon-2x.png", "shadowUrl": "marker-shadow.png"}

@@ -5,7 +5,7 @@ import html
 import re
 from typing import Any
 
-from georail.errors import InputError
+from georail.messages import InputError
 
 _ESRI = (
     "https://server.arcgisonline.com/ArcGIS/rest/services/Canvas/World_Light_Gray_{}/MapServer/tile/{{z}}/{{y}}/{{x}}"

@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from georail.errors import InputError
+from georail.messages import InputError
 from georail.readers.archives import is_zip, open_archive, unpack
 from georail.readers.formats import geojson, kml, ogr, osm, shapefile, tabular
 from georail.readers.formats.base import Offer, Request

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from georail.errors import InputError
+from georail.messages import InputError, listed
 from georail.readers.formats.base import Features, Offer, Request
 from georail.readers.formats.ogr import read_features
-from georail.readers.paths import listed, read_bytes
+from georail.readers.paths import read_bytes
 from georail.readers.text import decode_text
 
 _ESCAPED_LETTER = re.compile(r"\\u00[4-7]")

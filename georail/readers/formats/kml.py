@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from georail.errors import InputError
 from georail.geodesy import LONLAT
-from georail.readers.encodings import Encoding
+from georail.messages import InputError
 from georail.readers.formats.base import Features, Offer, Request
+from georail.readers.text import Encoding
 from georail.readers.xml import parse_xml, xml_bytes
 
 EVERY_FOLDER = "all"

@@ -19,9 +19,8 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
 from pyogrio.util import vsi_path
 
-from georail.errors import InputError
+from georail.messages import InputError, listed
 from georail.readers.formats.base import Features, Offer, Request
-from georail.readers.paths import listed
 
 _HARMLESS = re.compile(
     r"Measured \(M\)|Several features with id|non conformant file extension|may only be partially supported"

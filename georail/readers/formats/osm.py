@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from georail.errors import InputError
 from georail.geodesy import LONLAT
+from georail.messages import InputError
 from georail.readers.formats.base import Features, Offer, Request
 from georail.readers.formats.ogr import gdal_option, gdal_path, read_features
 from georail.readers.paths import read_bytes

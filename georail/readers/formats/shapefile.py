@@ -8,12 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from georail.errors import InputError
-from georail.readers.encodings import choose_encoding, codec_named, decode_piece
+from georail.messages import InputError
 from georail.readers.formats.base import Features, Offer, Request
 from georail.readers.formats.ogr import gdal_option, is_plain_path, read_features
 from georail.readers.paths import read_bytes, sidecar
-from georail.readers.text import read_text, unicode_codec
+from georail.readers.text import choose_encoding, codec_named, decode_piece, read_text, unicode_codec
 
 SIGNATURE = b"\0\0\x27\x0a"
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")

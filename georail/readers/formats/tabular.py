@@ -9,11 +9,10 @@ import pandas as pd
 import shapely
 
 from georail.arrays import ObjectArray
-from georail.errors import InputError
 from georail.geodesy import LONLAT
+from georail.messages import InputError, listed
 from georail.readers.crs import looks_like_degrees
 from georail.readers.formats.base import Features, Offer, Request
-from georail.readers.paths import listed
 from georail.readers.tables import Table, read_table, table_in
 
 _GEOMETRY_FIELDS = {

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from georail.arrays import BoolArray, FloatArray, IntArray
-from georail.risk.network.groups import changes, dot, least, members, norm, sums, unit
+from georail.arrays import BoolArray, FloatArray, IntArray, changes, dot, least, members, norm, sums, unit
+from georail.columns import KINDS
 from georail.risk.network.routes import Routes
-from georail.terms import KINDS
 
 _TRACKS_APART_M = 15.0  # On one formation, with room for an island platform.
 _BORES_APART_M = 45.0  # In a twin tunnel.

@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from georail.arrays import FloatArray
-from georail.errors import InputError
-from georail.readers.paths import listed
+from georail.arrays import FloatArray, sums
+from georail.messages import InputError, listed
 from georail.readers.values import match_columns, parse_numbers
-from georail.risk.network.groups import sums
 from georail.risk.network.layout import Layout
 
 _ALIASES = ("retrofit_cost", "strengthening_cost", "cost", "보강비", "보강비용")

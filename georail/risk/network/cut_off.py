@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from georail.arrays import BoolArray, FloatArray, IntArray
+from georail.arrays import BoolArray, FloatArray, IntArray, connected, members, numbered, sums
 from georail.risk.network.graph import adjacency, all_pairs, pairs_served
-from georail.risk.network.groups import connected, members, numbered, sums
 from georail.risk.network.recovery import Graph
 
 

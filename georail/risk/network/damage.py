@@ -11,8 +11,8 @@ import numpy as np
 from numba import njit
 
 from georail.arrays import FloatArray, IntArray
-from georail.terms import DAMAGE_STATES
-from georail.vulnerability.curves import Curve
+from georail.columns import DAMAGE_STATES
+from georail.fragility.curves import Curve
 
 _STATES = len(DAMAGE_STATES)
 # Curves of any shape are tabulated by the logarithm of intensity, so finely that the error is about 1e-7.

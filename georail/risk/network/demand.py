@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from georail.arrays import BoolArray, IntArray
-from georail.errors import InputError
+from georail.arrays import BoolArray, IntArray, numbered, sums
+from georail.messages import InputError, listed
 from georail.provenance import PathArg
-from georail.readers.paths import listed
 from georail.readers.tables import Table, read_table
 from georail.risk.network.graph import Demand
-from georail.risk.network.groups import numbered, sums
 from georail.risk.network.stations import Stations
 
 _TRIPS = (

@@ -4,9 +4,8 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from georail.arrays import BoolArray, FloatArray, IntArray
+from georail.arrays import BoolArray, FloatArray, IntArray, dot, least, numbered, unit
 from georail.geodesy import LONLAT
-from georail.risk.network.groups import dot, least, numbered, unit
 from georail.risk.network.joins import is_apart, step_at
 from georail.risk.network.layout import Layout
 from georail.risk.network.track import Nearby, Track, lonlat_of

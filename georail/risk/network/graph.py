@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from georail.arrays import BoolArray, FloatArray, IntArray
-from georail.risk.network.groups import changes, connected, members, numbered, offsets, sums
+from georail.arrays import BoolArray, FloatArray, IntArray, changes, connected, members, numbered, offsets, sums
 from georail.risk.network.layout import Layout, shared_touches
 from georail.risk.network.recovery import Graph, recover
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from georail.arrays import BoolArray, FloatArray, IntArray
-from georail.risk.network.groups import connected, least, norm, numbered
+from georail.arrays import BoolArray, FloatArray, IntArray, connected, least, norm, numbered
 from georail.risk.network.routes import Routes
 from georail.risk.network.track import Nearby, Track
 

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georail.arrays import FloatArray, IntArray
+from georail.arrays import FloatArray, IntArray, changes, connected, least, numbered, sums
 from georail.risk.network.cells import Cells, divide, find_leaders, whole_units
-from georail.risk.network.groups import changes, connected, least, numbered, sums
 from georail.risk.network.joins import join_ends
 from georail.risk.network.routes import Routes, trace_routes
 from georail.risk.network.structures import find_structures

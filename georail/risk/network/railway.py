@@ -6,23 +6,21 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from georail.arrays import BoolArray, FloatArray, IntArray
-from georail.errors import InputError
-from georail.hazard.fields import PERIOD_S, Fields
+from georail.arrays import BoolArray, FloatArray, IntArray, numbered, sums
+from georail.columns import KINDS, UNNAMED_LINE
+from georail.hazard.correlation import PERIOD_S, Fields
 from georail.inventory.components import starts_at_cut
-from georail.readers.paths import listed
+from georail.messages import InputError, listed
 from georail.risk.exposure import Exposure
 from georail.risk.network.damage import Exposed, tabulate
 from georail.risk.network.demand import DemandTable, usable_demand
 from georail.risk.network.graph import Demand, all_pairs, railway_graph
-from georail.risk.network.groups import numbered, sums
 from georail.risk.network.layout import Layout, lay_out
 from georail.risk.network.recovery import Graph
 from georail.risk.network.sampling import Model
 from georail.risk.network.settings import Settings
 from georail.risk.network.stations import Stations, Stops, snap
 from georail.risk.network.track import lay_track
-from georail.terms import KINDS, UNNAMED_LINE
 
 
 @dataclass(frozen=True)

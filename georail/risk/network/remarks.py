@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from georail.arrays import FloatArray
-from georail.readers.paths import listed
+from georail.arrays import FloatArray, dot, sums, unit
+from georail.messages import listed
 from georail.risk.exposure import Exposure
 from georail.risk.network.costs import Costs
-from georail.risk.network.groups import dot, sums, unit
 from georail.risk.network.layout import Layout
 from georail.risk.network.sampling import Model
 from georail.risk.network.settings import Settings

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from georail.arrays import FloatArray, IntArray
+from georail.arrays import FloatArray, IntArray, least, sums
+from georail.columns import DAMAGE_STATES
 from georail.geodesy import LONLAT
-from georail.risk.network.groups import least, sums
 from georail.risk.network.layout import Layout
 from georail.risk.network.railway import Railway
 from georail.risk.network.retrofit import Choice
@@ -17,7 +17,6 @@ from georail.risk.network.sampling import Closures, Samples
 from georail.risk.network.settings import Settings
 from georail.risk.network.stations import Stations, Stops
 from georail.risk.network.track import lonlat_of
-from georail.terms import DAMAGE_STATES
 
 _PERCENTILES = {"p05": 5, "p50": 50, "p95": 95}
 

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georail.arrays import BoolArray, FloatArray
-from georail.risk.network.groups import sums
+from georail.arrays import BoolArray, FloatArray, sums
 from georail.risk.network.recovery import recover
 from georail.risk.network.sampling import Model
 from georail.risk.network.workers import Workers

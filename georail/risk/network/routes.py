@@ -10,8 +10,7 @@ import numpy as np
 from numba import njit
 from scipy.spatial import KDTree
 
-from georail.arrays import BoolArray, FloatArray, IntArray
-from georail.risk.network.groups import changes, dot, least, norm, offsets, sums, unit
+from georail.arrays import BoolArray, FloatArray, IntArray, changes, dot, least, norm, offsets, sums, unit
 from georail.risk.network.track import Track
 
 _SHARPEST_TURN = -0.5  # The cosine of 120 degrees. Track that turns back more sharply is two routes.

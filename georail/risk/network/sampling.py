@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from georail.arrays import FloatArray, IntArray
-from georail.hazard.fields import Fields
+from georail.hazard.correlation import Fields
 from georail.risk.network.damage import Damage, Draws, Exposed, Tables, find_damage, longest_closures
 from georail.risk.network.graph import pairs_served
 from georail.risk.network.recovery import Graph, recover

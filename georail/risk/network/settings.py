@@ -3,8 +3,9 @@
 from dataclasses import dataclass, fields
 from numbers import Integral
 
-from georail.errors import InputError, require_between, require_choice
-from georail.hazard.fields import CORRELATIONS
+from georail.errors import require_between, require_choice
+from georail.hazard.correlation import CORRELATIONS
+from georail.messages import InputError
 from georail.risk.summary import require_days
 
 _MOST_SAMPLE_DAYS = 200_000_000  # Service is kept for every sample and day, at 4 bytes each.

@@ -1,4 +1,4 @@
-"""One earthquake, sampled: from components to the assessment of their network."""
+"""One earthquake, sampled: from components to the run of their network."""
 
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import FloatArray
-from georail.progress import Progress
-from georail.risk.assessment import Assessment
+from georail.messages import Progress
 from georail.risk.exposure import Exposure
 from georail.risk.lines import line_table, network_figures, records
 from georail.risk.network import remarks, results
@@ -22,6 +21,7 @@ from georail.risk.network.sampling import Model, Samples, Tally, sample_batch
 from georail.risk.network.settings import Settings
 from georail.risk.network.stations import Stations
 from georail.risk.network.workers import Workers, open_workers
+from georail.risk.run import Run
 from georail.risk.scenario import assess_exposure
 
 
@@ -47,8 +47,8 @@ class _Outcome:
     cost: FloatArray | None
 
 
-def simulate_network(study: Study, *, threads: int, client: Any, progress: Progress) -> Assessment:
-    """The scenario's assessment, with sampled losses and all that the network adds."""
+def simulate_network(study: Study, *, threads: int, client: Any, progress: Progress) -> Run:
+    """The scenario's run, with sampled losses and all that the network adds."""
     outcome = _run(study, threads, client, progress)
     parts, settings = outcome.model.parts, study.settings
     scenario = assess_exposure(
@@ -62,8 +62,8 @@ def simulate_network(study: Study, *, threads: int, client: Any, progress: Progr
     lines = line_table(components)
     lines = lines.assign(**results.cut_columns(outcome.tally.lines, settings.samples, lines["assessed_pct"] > 0))
     tables = {**scenario.tables, **_tables(study, outcome)}
-    assessment = replace(scenario, components=components, lines=lines, tables=tables)
-    return replace(assessment, summary=_summary(assessment, study, outcome))
+    run = replace(scenario, components=components, lines=lines, tables=tables)
+    return replace(run, summary=_summary(run, study, outcome))
 
 
 def _run(study: Study, threads: int, client: Any, progress: Progress) -> _Outcome:
@@ -104,9 +104,9 @@ def _tables(study: Study, outcome: _Outcome) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _summary(assessment: Assessment, study: Study, outcome: _Outcome) -> dict[str, Any]:
-    summary, settings, layout = assessment.summary, study.settings, outcome.railway.layout
-    network = summary["network"] | network_figures(assessment.components) | _network_figures(outcome)
+def _summary(run: Run, study: Study, outcome: _Outcome) -> dict[str, Any]:
+    summary, settings, layout = run.summary, study.settings, outcome.railway.layout
+    network = summary["network"] | network_figures(run.components) | _network_figures(outcome)
     read = [
         source for source in (study.stations and study.stations.layer, study.demand and study.demand.table) if source
     ]
@@ -120,11 +120,11 @@ def _summary(assessment: Assessment, study: Study, outcome: _Outcome) -> dict[st
     warnings = [
         *summary["warnings"],
         *(warning for source in read for warning in source.warnings),
-        *remarks.network_warnings(network, len(assessment.tables["gaps"])),
+        *remarks.network_warnings(network, len(run.tables["gaps"])),
         *outcome.service.warnings,
         *remarks.structure_warnings(study.exposure, layout, settings),
-        *remarks.bypass_warnings(assessment.components, layout),
-        *remarks.cost_warnings(assessment.components, outcome.costs, has_box=bool(inputs.get("bbox"))),
+        *remarks.bypass_warnings(run.components, layout),
+        *remarks.cost_warnings(run.components, outcome.costs, has_box=bool(inputs.get("bbox"))),
         *remarks.retrofit_warnings(len(outcome.choices), settings, outcome.costs, outcome.cost),
     ]
     return summary | {
@@ -133,9 +133,9 @@ def _summary(assessment: Assessment, study: Study, outcome: _Outcome) -> dict[st
         "warnings": warnings,
         "notes": [*remarks.method_notes(outcome.model, settings, outcome.service.measure), *summary["notes"]],
         "sources": [*summary["sources"], *remarks.method_sources(outcome.model)],
-        "lines": records(assessment.lines),
+        "lines": records(run.lines),
         "network": network,
-        **({"retrofit": records(assessment.tables["retrofit"])} if settings.retrofit else {}),
+        **({"retrofit": records(run.tables["retrofit"])} if settings.retrofit else {}),
     }
 
 

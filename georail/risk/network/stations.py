@@ -8,13 +8,11 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
-from georail.errors import InputError
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, least, norm
 from georail.geodesy import earth_centered_m, to_lonlat
+from georail.messages import InputError, listed
 from georail.readers.layers import Layer
-from georail.readers.paths import listed
 from georail.readers.values import clean_text, column_candidates
-from georail.risk.network.groups import least, norm
 from georail.risk.network.layout import Layout
 
 _ONE_SPOT_M = 20.0

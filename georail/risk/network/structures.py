@@ -3,10 +3,9 @@
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 
-from georail.arrays import BoolArray, FloatArray, IntArray
+from georail.arrays import BoolArray, FloatArray, IntArray, changes, connected, numbered, sums
+from georail.columns import KINDS
 from georail.risk.network.cells import Cells, whole_units
-from georail.risk.network.groups import changes, connected, numbered, sums
-from georail.terms import KINDS
 
 _EARTHWORK = KINDS.index("embankment")
 _SHORTEST_BRANCH_M = 750.0  # A shorter branch of a bridge or tunnel is part of it.

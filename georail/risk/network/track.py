@@ -7,9 +7,20 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
+from georail.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    ObjectArray,
+    changes,
+    connected,
+    dot,
+    members,
+    norm,
+    numbered,
+    sums,
+)
 from georail.geodesy import WGS84, earth_centered_m, wrap_longitude
-from georail.risk.network.groups import changes, connected, dot, members, norm, numbered, sums
 
 _LONGEST_STEP_M = 500.0  # A longer chord would sink measurably below the ground.
 _SAME_PLACE_M = 0.02

@@ -8,8 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from georail.errors import InputError
-from georail.progress import Progress
+from georail.messages import InputError, Progress
 from georail.risk.network.sampling import Model
 from georail.version import __version__
 

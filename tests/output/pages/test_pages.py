@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from georail.output.pages.credits import citations, is_from_openstreetmap
-from georail.output.pages.mercator import Plan
-from georail.output.pages.ranking import Ranking
-from georail.output.pages.wording import number, share
+from georail.output.pages import citations, is_from_openstreetmap
+from georail.output.plan import Plan
+from georail.output.ranking import Ranking
+from georail.output.text import number, share
 from tests.output.pages.samples import assess, track
 
 

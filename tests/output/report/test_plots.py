@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from georail.output.report import plots
+from georail.output.plots import results as plots
 from tests.output.pages.samples import NAMES, assess, oddly_named, run_of
 
 

@@ -1,0 +1,101 @@
+"""OpenQuake's NRML 0.5 fragility models, as catalogs without consequences."""
+
+import math
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from georail.columns import DAMAGE_STATES, KINDS, intensity_named
+from georail.fragility.catalog import AppliesTo, Catalog, CatalogCurve
+from georail.fragility.curves import Curve, Fragility, Lognormal, Tabulated
+from georail.messages import InputError
+from georail.readers.xml import read_xml
+
+_STATE_SYNONYMS = {"minor": "slight", "extreme": "extensive", "severe": "extensive", "collapse": "complete"}
+
+
+def read_nrml(path: Path, name: str) -> Catalog:
+    """A function whose id is a kind applies to that kind; a `model` column picks the others."""
+    root = read_xml(path)
+    functions = root.findall("fragilityModel/fragilityFunction")
+    if not functions:
+        raise InputError(f"{name} holds no fragilityFunction. Give an NRML 0.5 fragility model, or a TOML catalog.")
+    theirs = root.findtext("fragilityModel/limitStates", "").split()
+    states = _damage_states(theirs, name)
+    title = " ".join(root.findtext("fragilityModel/description", "").split())
+    models = tuple(_model(function, states, name, title) for function in functions)
+    if len({model.curve.id.casefold() for model in models}) < len(models):
+        raise InputError(f"{name} has two fragilityFunction elements with the same id. Rename one.")
+    renamed = ", ".join(f"{their} as {ours}" for their, ours in states.items() if their.lower() != ours)
+    return Catalog(name, models, title, (f"The limit states of {name} are read so: {renamed}.",) if renamed else ())
+
+
+def _damage_states(theirs: list[str], name: str) -> dict[str, str]:
+    by_name = [_STATE_SYNONYMS.get(state.lower(), state.lower()) for state in theirs]
+    if by_name and by_name == [state for state in DAMAGE_STATES if state in by_name]:
+        return dict(zip(theirs, by_name, strict=True))
+    if len(set(theirs)) == len(theirs) == len(DAMAGE_STATES):
+        return dict(zip(theirs, DAMAGE_STATES, strict=True))
+    raise InputError(
+        f"{name} has the limit states {' '.join(theirs) or '(none)'}, which do not match georail's. "
+        f"Give four states, or name each as one of {', '.join(DAMAGE_STATES)}, in that order."
+    )
+
+
+def _model(function: Element, states: dict[str, str], name: str, title: str) -> CatalogCurve:
+    id_ = function.get("id", "").strip()
+    where = f"{name}, fragilityFunction {id_!r}"
+    levels, form = function.find("imls"), function.get("format")
+    if not id_ or levels is None or not levels.get("imt") or form not in ("continuous", "discrete"):
+        raise InputError(f'{where} needs an id, a format of "continuous" or "discrete", and imls with an imt.')
+    if form == "continuous" and function.get("shape", "logncdf") != "logncdf":
+        raise InputError(f'{where} has the shape {function.get("shape")!r}. Use shape="logncdf".')
+    tag, read = ("params", _continuous) if form == "continuous" else ("poes", _discrete)
+    rows = function.findall(tag)
+    if sorted(row.get("ls", "") for row in rows) != sorted(states):
+        raise InputError(f"{where} needs one {tag} element for each of the limit states {' '.join(states)}.")
+    fragility = {states[row.attrib["ls"]]: read(levels, row, f"{where}, state {row.get('ls')}") for row in rows}
+    source = f"{title} ({name})" if title else name
+    curve = Curve(id_, name, source, intensity_named(levels.attrib["imt"]), fragility, {})
+    return CatalogCurve(curve, AppliesTo.model_validate({"kind": id_.lower()}) if id_.lower() in KINDS else None)
+
+
+def _continuous(levels: Element, row: Element, where: str) -> Fragility:
+    mean, deviation = (_number(row, key, where) for key in ("mean", "stddev"))
+    lowest, highest = _number(levels, "minIML", where, 0.0), _number(levels, "maxIML", where, math.inf)
+    if mean == 0 or deviation == 0 or lowest >= highest:
+        raise InputError(f"{where}: mean and stddev must be above 0, and minIML below maxIML.")
+    # NRML gives the arithmetic moments of the capacity, not its median and beta.
+    spread = 1 + (deviation / mean) ** 2
+    no_damage_limit = _number(levels, "noDamageLimit", where, 0.0)
+    return Lognormal(mean / math.sqrt(spread), math.sqrt(math.log(spread)), lowest, highest, no_damage_limit)
+
+
+def _discrete(levels: Element, row: Element, where: str) -> Fragility:
+    values, chances = _numbers(levels.text, where), _numbers(row.text, where)
+    if len(values) != len(chances) or len(values) < 2 or (np.diff(values) <= 0).any() or max(chances) > 1:
+        raise InputError(f"{where} needs two or more rising imls, and one probability from 0 to 1 for each.")
+    no_damage_limit = _number(levels, "noDamageLimit", where, 0.0)
+    if no_damage_limit < values[0]:
+        values, chances = [no_damage_limit, *values], [0.0, *chances]
+    return Tabulated(tuple(values), tuple(chances), no_damage_limit)
+
+
+def _number(element: Element, key: str, where: str, missing: float | None = None) -> float:
+    values = _numbers(element.get(key), f"{where}, {key}")
+    if len(values) == 1:
+        return values[0]
+    if values or missing is None:
+        raise InputError(f"{where} needs one number as {key}.")
+    return missing
+
+
+def _numbers(text: str | None, where: str) -> list[float]:
+    try:
+        values = [float(word) for word in (text or "").split()]
+    except ValueError:
+        values = [math.nan]
+    if not all(0 <= value < math.inf for value in values):
+        raise InputError(f"{where}: {text!r} is not usable. Give numbers of 0 or more, with a decimal point.")
+    return values

@@ -1,0 +1,159 @@
+"""Lines laid end to end on one axis of geodesic meters, so that splitting them is arithmetic."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import shapely
+from pyproj import CRS, Transformer
+
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
+from georail.geodesy import LONLAT, WGS84, wrap_longitude
+from georail.inventory.attributes import Attributes
+from georail.messages import InputError
+
+_GAP_M = 1.0  # Between one line's end and the next one's start, so that each position is on one line.
+_SAME_PLACE_M = 1e-5
+
+MAX_SEGMENTS = 5_000_000
+SLIVER_M = 0.01  # No split leaves a shorter piece.
+
+
+def transform(points: FloatArray, source: CRS | str, target: CRS | str) -> FloatArray:
+    """Points of shape (n, 2) in another coordinate system."""
+    if CRS(source) == CRS(target):
+        return points
+    return np.column_stack(Transformer.from_crs(source, target, always_xy=True).transform(*points.T))
+
+
+def ranks(counts: IntArray) -> tuple[IntArray, IntArray]:
+    """For groups of these sizes: each member's group, and its place in the group from 0."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+@dataclass(frozen=True)
+class LineAxis:
+    """The vertices of many lines. Between two vertices a line follows the geodesic."""
+
+    crs: CRS
+    xy: FloatArray
+    lonlat: FloatArray
+    along_m: FloatArray  # The position of each vertex.
+    azimuth_deg: FloatArray  # From each vertex to the next.
+    start_m: FloatArray  # The position of each line's start.
+    length_m: FloatArray  # NaN for a line with a vertex that is nowhere on Earth.
+
+    @classmethod
+    def of(cls, lines: ObjectArray, crs: CRS) -> Self:
+        """Measure LineStrings, none of them empty."""
+        xy, owner = shapely.get_coordinates(lines, return_index=True)
+        lonlat = transform(xy, crs, LONLAT)
+        azimuth_deg, _, step_m = WGS84.inv(*lonlat.T, *np.roll(lonlat, -1, axis=0).T)
+        is_last = np.diff(owner, append=-1) != 0
+        is_lost = np.bincount(owner, weights=~is_last & ~np.isfinite(step_m), minlength=len(lines)) > 0
+        along_m = np.concatenate([[0], np.cumsum(np.where(is_last | is_lost[owner], _GAP_M, step_m))])[:-1]
+        start_m = along_m[np.roll(is_last, 1)]
+        return cls(
+            crs, xy, lonlat, along_m, azimuth_deg, start_m, np.where(is_lost, np.nan, along_m[is_last] - start_m)
+        )
+
+    def lonlat_at(self, at_m: FloatArray) -> FloatArray:
+        """Longitude and latitude of positions."""
+        before, past_m = self._vertex_before(at_m)
+        lon, lat, _ = WGS84.fwd(self.lonlat[before, 0], self.lonlat[before, 1], self.azimuth_deg[before], past_m)
+        # Longitudes stay in the range that the edge itself uses: -180 to 180, or 0 to 360.
+        after = np.minimum(before + 1, len(self.lonlat) - 1)
+        lon = wrap_longitude(lon - (middle := (self.lonlat[before, 0] + self.lonlat[after, 0]) / 2)) + middle
+        return np.where((past_m > _SAME_PLACE_M)[:, None], np.column_stack([lon, lat]), self.lonlat[before])
+
+    def pieces(self, from_m: FloatArray, to_m: FloatArray) -> ObjectArray:
+        """The LineStrings between pairs of positions. Vertices of the input keep their exact coordinates."""
+        first = np.searchsorted(self.along_m, from_m + _SAME_PLACE_M, side="right")
+        counts = np.maximum(np.searchsorted(self.along_m, to_m - _SAME_PLACE_M) - first, 0) + 2
+        piece, rank = ranks(counts)
+        xy = self.xy[first[piece] + rank - 1]
+        ends_m, end = np.unique(np.concatenate([from_m, to_m]), return_inverse=True)
+        xy[rank == 0], xy[rank == counts[piece] - 1] = np.split(self._xy_at(ends_m)[end], 2)
+        return np.asarray(shapely.linestrings(xy, indices=piece), dtype=object)
+
+    def is_between_vertices(self, at_m: FloatArray) -> BoolArray:
+        """Where a cut makes a new vertex."""
+        return self._vertex_before(at_m)[1] > _SAME_PLACE_M
+
+    def _xy_at(self, at_m: FloatArray) -> FloatArray:
+        before, past_m = self._vertex_before(at_m)
+        xy, is_new = self.xy[before], past_m > _SAME_PLACE_M
+        xy[is_new] = transform(self.lonlat_at(at_m[is_new]), LONLAT, self.crs)
+        return xy
+
+    def _vertex_before(self, at_m: FloatArray) -> tuple[IntArray, FloatArray]:
+        before = np.searchsorted(self.along_m, at_m + _SAME_PLACE_M, side="right") - 1
+        return before, at_m - self.along_m[before]
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """Stretches that do not overlap, in the order of their positions on a LineAxis."""
+
+    row: IntArray  # The feature that each came from.
+    from_m: FloatArray
+    to_m: FloatArray
+    facts: Attributes
+    entry: IntArray  # Its entry in the asset register, or -1.
+
+    @property
+    def length_m(self) -> FloatArray:
+        return self.to_m - self.from_m
+
+    @property
+    def middle_m(self) -> FloatArray:
+        return (self.from_m + self.to_m) / 2
+
+    def take(self, rows: IntArray | BoolArray) -> Self:
+        """Some of the stretches."""
+        return self._pieces(rows, self.from_m[rows], self.to_m[rows])
+
+    def bare(self) -> Self:
+        """The same stretches with no facts, which are cheap to cut finely."""
+        return type(self)(self.row, self.from_m, self.to_m, Attributes({}, {}), self.entry)
+
+    def holding(self, at_m: FloatArray) -> IntArray:
+        """The stretch on which each position lies, or -1."""
+        index = np.searchsorted(self.from_m, at_m, side="right") - 1
+        return np.where(at_m <= self.to_m[index], index, -1)
+
+    def split(self, at_m: FloatArray) -> Self:
+        """Split at positions; those off the stretches or at their ends change nothing."""
+        at_m = np.sort(at_m)
+        at_m = at_m[np.diff(at_m, prepend=-np.inf) > SLIVER_M]
+        index = self.holding(at_m)
+        at_m = at_m[(index >= 0) & (at_m > self.from_m[index] + SLIVER_M) & (at_m < self.to_m[index] - SLIVER_M)]
+        from_m, to_m = (np.sort(np.concatenate([ends_m, at_m])) for ends_m in (self.from_m, self.to_m))
+        return self._pieces(self.holding(from_m), from_m, to_m)
+
+    def cut(self, segment_length_m: float, *, slack_m: float = 1e-6) -> Self:
+        """Cut each into the fewest equal segments of at most this length (0: none), give or take `slack_m`."""
+        if segment_length_m == 0:
+            return self
+        counts = segment_counts(self.length_m - slack_m, segment_length_m)
+        parent, rank = ranks(counts)
+        start_m, step_m = self.from_m[parent], (self.length_m / counts)[parent]
+        to_m = np.where(rank + 1 == counts[parent], self.to_m[parent], start_m + (rank + 1) * step_m)
+        return self._pieces(parent, start_m + rank * step_m, to_m)
+
+    def _pieces(self, parent: IntArray | BoolArray, from_m: FloatArray, to_m: FloatArray) -> Self:
+        return type(self)(self.row[parent], from_m, to_m, self.facts.take(parent), self.entry[parent])
+
+
+def segment_counts(length_m: FloatArray, segment_length_m: float) -> IntArray:
+    """How many segments each length needs. Too many in all are refused, before any is made."""
+    with np.errstate(over="ignore"):
+        counts = np.maximum(np.ceil(length_m / segment_length_m), 1)
+    if counts.sum() > MAX_SEGMENTS:
+        raise InputError(
+            f"--segment-length {segment_length_m:g} would cut {length_m.sum() / 1000:,.0f} km of line into "
+            f"{counts.sum():,.0f} segments, and the limit is {MAX_SEGMENTS:,}. The length is in meters: "
+            "give a larger one, or take a part of the network with --bbox or --where."
+        )
+    return np.asarray(counts.astype(np.int64))

@@ -1,0 +1,291 @@
+"""Every option, once: its Python keyword, default, limits, flag and help. `georail --help` imports only this."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from georail.columns import KINDS, SOIL_CLASSES
+from georail.option_types import Choice, File, Flag, Number, Option, Options, Pairs, Whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from georail.provenance import PathArg
+
+    Source: TypeAlias = PathArg | pd.DataFrame
+
+# Each is a module of `georail.hazard.gmm`. The first is the default.
+GROUND_MOTION_MODELS = ("boore2014", "akkar2014", "zhao2006")
+
+# These apply when their option is left out, which a run must be able to tell from giving the same value.
+SEGMENT_LENGTH_M = 200.0
+DEFAULT_SOIL = "S4"
+HAZARD_DISTANCE_KM = 20.0
+
+
+class InputOptions(Options):
+    panel = "Input"
+
+    layer: Option[str | None] = Option(None, "NAME", "The layer, in a file that has several.")
+    crs: Option[Any] = Option(None, "CODE", "The coordinate system, if the file's is missing or wrong: EPSG:5179.")
+    encoding: Option[str | None] = Option(None, "NAME", "The text encoding, if names are unreadable: cp949, cp932.")
+    columns: Option[Mapping[str, str | None] | None] = Pairs(
+        None,
+        "FIELD=COLUMN",
+        "Read a field from this column, as in kind=TYPE. With no column, the field is not read.",
+        flag="--column",
+        repeats=True,
+    )
+    where: Option[str | Sequence[str] | None] = Option(
+        None, "COLUMN=A,B", "Keep features with one of these values; != leaves them out.", repeats=True
+    )
+    bbox: Option[str | Sequence[float] | None] = Option(None, "W,S,E,N", "Keep what touches this box, in degrees.")
+    segment_length_m: Option[float | None] = Number(
+        None,
+        "M",
+        f"Split lines into equal segments of at most this many meters ({SEGMENT_LENGTH_M:g}). 0 keeps features whole.",
+        flag="--segment-length",
+        limits=(0, 1e7),
+    )
+    structures: Option[Source | None] = File(
+        None, "TABLE", "An asset register (CSV or Excel) with line, from_km, to_km and kind."
+    )
+
+
+class SoilOptions(Options):
+    panel = "Soil"
+
+    soil: Option[Source | None] = File(None, "FILE", "Polygons with a soil class, boreholes, or a Vs30 raster.")
+    soil_layer: Option[str | None] = Option(None, "NAME", "The layer in the soil file.")
+    soil_crs: Option[Any] = Option(None, "CODE", "The soil file's coordinate system, if it has none.")
+    soil_scheme: Option[str | None] = Choice(
+        None, "NAME", "The code that the soil classes follow. Letters need it.", choices=("kds", "nehrp", "ec8")
+    )
+    borehole_distance_m: Option[float] = Number(
+        500.0, "M", "The greatest distance to a segment's borehole.", flag="--borehole-distance", limits=(0, 1e6)
+    )
+    default_soil: Option[str | None] = Choice(
+        None,
+        "CLASS",
+        f"The soil class where the input gives none ({DEFAULT_SOIL}).",
+        choices=SOIL_CLASSES,
+        remedy="S6 needs a site study and has no Fa.",
+    )
+
+
+class ShakingOptions(Options):
+    panel = "Shaking"
+
+    lon: Option[float | None] = Number(
+        None,
+        "X",
+        "The epicenter, in degrees east.",
+        limits=(-180, 360),
+        remedy="Give degrees, whatever the lines' CRS.",
+    )
+    lat: Option[float | None] = Number(
+        None, "Y", "The epicenter, in degrees north.", limits=(-90, 90), remedy="Longitude and latitude may be swapped."
+    )
+    depth_km: Option[float] = Number(
+        10.0, "KM", "The depth of the hypocenter in km.", flag="--depth", limits=(0.1, 700)
+    )
+    pga_g: Option[float | None] = Number(
+        None,
+        "G",
+        "PGA on rock at the epicenter, in g. It falls as 1 / distance.",
+        flag="--pga",
+        limits=(0.001, 3),
+        remedy="It is in g: 30 %g, or 294 gal, is 0.3.",
+    )
+    magnitude: Option[float | None] = Number(None, "M", "The moment magnitude.", limits=(2, 10))
+    rake_deg: Option[float | None] = Number(
+        None, "DEG", "The rake: 0 is strike-slip, 90 reverse and -90 normal.", flag="--rake", limits=(-180, 180)
+    )
+    gmm: Option[str | None] = Choice(
+        None, "NAME", f"The ground-motion model ({GROUND_MOTION_MODELS[0]}).", choices=GROUND_MOTION_MODELS
+    )
+    rupture: Option[Source | None] = File(
+        None, "FILE", "ShakeMap's rupture.json, or a layer of fault traces.", in_python="georail.Rupture"
+    )
+    shakemap: Option[PathArg | None] = File(
+        None, "FILE", "A USGS grid.xml, plain or zipped, or a GeoTIFF.", in_python="georail.ShakeMap"
+    )
+    uncertainty: Option[PathArg | None] = File(None, "FILE", "The ShakeMap's uncertainty.xml.")
+    intensity: Option[str | None] = Option(None, "NAME", "What a GeoTIFF holds: pga, pgv, sa03, sa10 or sa30.")
+    units: Option[str | None] = Option(None, "UNITS", "Its units: g, %g, m/s2, gal, cm/s, m/s, or as ln(g).")
+    sigma: Option[float | None] = Number(
+        None,
+        "S",
+        "The standard deviation of ln(shaking), for a PGA or a map that has none. 0.6 is typical.",
+        limits=(0, 2),
+    )
+
+
+class ScenarioOptions(Options):
+    panel = "Shaking"
+
+    with_scatter = Flag(False, "", "Average over the variability of shaking. Without this, shaking is the median.")
+
+
+class HazardOptions(Options):
+    panel = "Hazard"
+
+    zone: Option[Source | None] = Option(
+        None, "I|II", "Korea's seismic zone, a column that holds it, or a polygon layer."
+    )
+    hazard_curves: Option[Source | Sequence[Source] | None] = File(
+        None, "FILE", "OpenQuake's CSV (one per intensity), or a table of return period and PGA.", repeats=True
+    )
+    hazard_at: Option[str | None] = Choice(
+        None,
+        "PLACE",
+        "Where the hazard curves apply. The site factor Fa is applied to curves on rock.",
+        choices=("rock", "surface"),
+        needs=hazard_curves,
+    )
+    hazard_distance_km: Option[float | None] = Number(
+        None,
+        "KM",
+        f"The greatest distance in km to a component's hazard site ({HAZARD_DISTANCE_KM:g}).",
+        flag="--hazard-distance",
+        limits=(0, 1000),
+        needs=hazard_curves,
+    )
+
+
+class CurveOptions(Options):
+    panel = "Curves"
+
+    catalog: Option[Any] = Option(
+        "yoo2025",
+        "NAME|FILE",
+        "yoo2025, kim2023, yang2020, hazus, box-tunnels, NAME:ID for one curve, or a TOML or NRML file. Of several, "
+        "the later one wins. The tunnel curves of yoo2025 and kim2023 are for cut-and-cover boxes, and overestimate "
+        "the damage of tunnels bored in rock.",
+        repeats=True,
+    )
+    days: Option[int] = Whole(100, "N", "The number of days over which loss is averaged.", limits=(1, 3650))
+
+
+class ListingOptions(Options):
+    panel = "Curves"
+
+    models: Option[str | Sequence[str]] = Option(
+        (), "ID", "Show only this curve. Several are plotted together.", flag="--model", repeats=True
+    )
+
+
+class NetworkOptions(Options):
+    panel = "Network"
+
+    stations: Option[Source | None] = File(
+        None, "FILE", "Points. Without them, service is measured between all points on the track."
+    )
+    stations_layer: Option[str | None] = Option(None, "NAME", "The layer in the station file.", needs=stations)
+    stations_crs: Option[Any] = Option(
+        None, "CODE", "The station file's coordinate system, if it has none.", needs=stations
+    )
+    snap_distance_m: Option[float] = Number(
+        500.0,
+        "M",
+        "Stations more than this many meters from the track are left out.",
+        flag="--snap-distance",
+        limits=(1, 50_000),
+    )
+    demand: Option[Source | None] = File(None, "TABLE", "The columns origin, destination and trips.", needs=stations)
+    tolerance_m: Option[float] = Number(
+        10.0, "M", "Line ends join track within this many meters.", flag="--tolerance", limits=(0, 1000)
+    )
+    unit_length_m: Option[float] = Number(
+        1000.0,
+        "M",
+        "Earthwork takes one sample of damage for each this many meters.",
+        flag="--unit-length",
+        limits=(10, 1e6),
+    )
+
+
+class SamplingOptions(Options):
+    panel = "Sampling"
+
+    samples: Option[int] = Whole(1000, "N", "How many times the earthquake is sampled.", limits=(1, 200_000_000))
+    seed: Option[int] = Whole(0, "N", "The same seed gives the same result.", limits=(0, 2**64 - 1))
+    correlation: Option[str] = Choice(
+        "jb2009", "NAME", "The correlation of shaking from place to place.", choices=("jb2009", "none")
+    )
+    workers: Option[int] = Whole(1, "N", "How many of this machine's cores to use.", limits=(1, 1024))
+    scheduler: Option[str | None] = Option(None, "ADDRESS", "Run on the Dask cluster at this address.")
+
+
+class RetrofitOptions(Options):
+    panel = "Retrofit"
+
+    retrofit: Option[int] = Whole(0, "N", "Rank this many structures by the service loss avoided.", limits=(0, 10_000))
+    retrofit_factor: Option[float] = Number(
+        2.0, "F", "Strengthening multiplies the curves' medians by this.", limits=(1.01, 1e6)
+    )
+    cost_column: Option[str | None] = Option(
+        None, "NAME", "Rank per unit of this cost (retrofit_cost or cost). none ranks without costs.", needs=retrofit
+    )
+
+
+class OutputOptions(Options):
+    panel = "Output"
+
+    folder: Option[PathArg | None] = File(None, "DIR", "The folder for the results.", flag="--out")
+    with_map = Flag(True, "", "Write the data files only, with no map and no report.", flag="--no-map")
+    into: Option[PathArg | None] = File(None, "FILE.gpkg", "Also add the layers to an existing GeoPackage.")
+    prefix: Option[str] = Option("georail", "TEXT", "The start of the names of those added layers.")
+    export: Option[str | Sequence[str]] = Option((), "FORMAT", "Also write shp, geojson, csv or xlsx.", repeats=True)
+    tiles: Option[str | None] = Option(None, "NAME", "The base map: a provider's name, a tile URL, or none.")
+    breaks: Option[str | Sequence[float] | None] = Option(
+        None, "A,B,C", "Class limits for the colors of component loss, such as 2,4,10."
+    )
+
+
+class FitOptions(Options):
+    panel = "Fit"
+
+    intensity: Option[str | None] = Option(
+        None, "NAME", "What the column im is (pga_g, pgv_cms, sa10_g, …), or the only intensity to fit."
+    )
+    units: Option[str | None] = Option(None, "UNIT", "The unit of im: g, %g, gal, m/s2, cm/s or m/s.")
+    levels: Option[str | None] = Choice(
+        None, "SCALE", "The scale of numbered damage: slight is 2 in yang and 1 in hazus.", choices=("yang", "hazus")
+    )
+    kind: Option[str | None] = Choice(None, "KIND", "Make curves for this kind of structure only.", choices=KINDS)
+    case: Option[str | None] = Option(None, "NAME", "Fit only this value of the column case.")
+    method: Option[str | None] = Choice(
+        None, "NAME", "How to fit; by likelihood wherever the table allows it.", choices=("likelihood", "moments")
+    )
+    beta: Option[str | float] = Option("free", "free|shared|B", "β for each state, one for all states, or fixed at B.")
+    bin_size: Option[int | None] = Whole(
+        None, "N", "Fit to bins of this many segments. Yang et al. take 50.", limits=(2, 10**9)
+    )
+
+
+class DamageLayerOptions(Options):
+    panel = "Damage as a layer"
+
+    lines: Option[Source | None] = File(None, "FILE", "The railway that was inspected.")
+    shakemap: Option[Any] = File(None, "FILE", "The earthquake's grid.xml, or a raster.")
+    snap_distance_m: Option[float] = Number(
+        100.0,
+        "M",
+        "The greatest distance in meters from damage to the lines.",
+        flag="--snap-distance",
+        limits=(0.1, 1e4),
+    )
+    layer: Option[str | None] = Option(None, "NAME", "The layer in the damage file.", flag="--damage-layer")
+    crs: Option[Any] = Option(None, "CODE", "The damage file's coordinate system, if it has none.", flag="--damage-crs")
+
+
+class TunnelOptions(Options):
+    panel = "Analysis"
+
+    motions: Option[int | None] = Whole(
+        None, "N", "The number of motions at each PGA level, in place of the model file's.", limits=(1, 10_000)
+    )
+    seed: Option[int] = Whole(0, "N", "The same seed gives the same result.", limits=(0, 2**63 - 1))
+    workers: Option[int | None] = Whole(None, "N", "How many processes to run at once (all cores).", limits=(1, 10_000))

@@ -1,1 +1,0 @@
-"""What the map and the report have in common."""

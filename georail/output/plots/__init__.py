@@ -1,0 +1,1 @@
+"""Plots and printed maps, drawn with matplotlib."""

@@ -1,0 +1,244 @@
+"""The network drawn with matplotlib, in the shapes and colors of the interactive map."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.legend_handler import HandlerTuple
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+from matplotlib.patheffects import Normal, Stroke
+
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
+from georail.columns import UNNAMED_LINE
+from georail.output.plan import Plan, harm_extent, project, source_name, whole_extent
+from georail.output.plots.map_labels import Labeler, draw_frame
+from georail.output.plots.style import INK, MUTED, can_draw, new_figure
+from georail.output.scales import NOT_ASSESSED_COLOR
+from georail.output.text import shortened
+from georail.output.views import View
+from georail.risk.run import Run
+
+_SHORT_PT = 6  # A bridge or tunnel shorter than this on paper is drawn as a point.
+_POINT_SPACING_PT = 9
+_FEW_POINTS = 80  # Up to this many, structures of the mildest class get a point too.
+
+_WIDTH_IN = 8.0
+_TALLEST_IN = 4.7
+_MARGIN_IN = 0.06
+_LEGEND_IN = 0.85
+_MOST_NAMES = 6
+_SOURCE_STYLES: dict[str, dict[str, Any]] = {
+    "epicenter": {"marker": "*", "markersize": 17, "mfc": "none", "mec": INK, "mew": 0.9, "linestyle": ""},
+    "hazard sites": {"marker": "+", "markersize": 4, "mec": MUTED, "mew": 0.6, "linestyle": ""},
+}
+_OUTLINE = {"color": INK, "linewidth": 0.9, "linestyle": "--"}
+
+
+@dataclass(frozen=True)
+class DrawnTrack:
+    """The components on the Mercator plane."""
+
+    vertices: FloatArray
+    first_vertex: IntArray
+    kinds: ObjectArray
+    structure_sizes: FloatArray
+
+    @classmethod
+    def of(cls, components: pd.DataFrame, plan: Plan) -> "DrawnTrack":
+        kinds = components["kind"].to_numpy(dtype=object)
+        return cls(project(plan.lonlat), plan.first_vertex, kinds, plan.structure_sizes(kinds))
+
+    @cached_property
+    def starts(self) -> FloatArray:
+        return self.vertices[self.first_vertex[:-1]]
+
+    @cached_property
+    def ends(self) -> FloatArray:
+        return self.vertices[self.first_vertex[1:] - 1]
+
+    @cached_property
+    def middles(self) -> FloatArray:
+        """A point on each component, midway in the count of its vertices."""
+        twice = self.first_vertex[:-1] + self.first_vertex[1:] - 1
+        return np.asarray((self.vertices[twice // 2] + self.vertices[(twice + 1) // 2]) / 2)
+
+    def dots(self, spacing: float, axes: Axes) -> FloatArray:
+        """Points along the track that the axes show, no farther apart than `spacing`."""
+        low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+        strides = np.diff(self.vertices, axis=0)
+        strides[self.first_vertex[1:-1] - 1] = 0
+        is_shown = ((self.vertices >= low) & (self.vertices <= high)).all(axis=1)
+        counts = np.ceil(np.hypot(*strides.T) / spacing).astype(int) * (is_shown[:-1] | is_shown[1:])
+        edge = np.repeat(np.arange(len(counts)), counts)
+        share = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge]) / counts[edge]
+        return np.asarray(self.vertices[edge] + share[:, None] * strides[edge])
+
+    def path(self, chosen: BoolArray) -> FloatArray:
+        """One run of vertices, broken by NaN where components do not meet. One path draws far faster than many."""
+        counts = np.diff(self.first_vertex)
+        breaks = (self.starts[chosen][1:] != self.ends[chosen][:-1]).any(axis=1)
+        vertices = self.vertices[np.repeat(chosen, counts)]
+        return np.insert(vertices, np.cumsum(counts[chosen])[:-1][breaks], np.nan, axis=0)
+
+
+def draw_track(axes: Axes, track: DrawnTrack, view: View, degrees_per_pt: float) -> None:
+    """Graver classes are drawn later and wider, so nothing hides them."""
+    is_short = (track.kinds != "embankment") & (track.structure_sizes < _SHORT_PT * degrees_per_pt)
+    shapes = {kind: (track.kinds == kind) & ~is_short for kind in ("tunnel", "bridge")}
+    shapes = {"embankment": ~(shapes["tunnel"] | shapes["bridge"]), **shapes}
+    points = _spaced_points(axes, track, view, is_short, degrees_per_pt)
+    thinnest = 1.8 if len(track.kinds) < 2000 else 0.9
+    for level in sorted(np.unique(view.levels), key=lambda level: (level >= 0, view.gravity(level))):
+        color = view.scale.colors[level] if level >= 0 else NOT_ASSESSED_COLOR
+        gravity = view.gravity(level) if view.is_ranked else 0
+        for kind, has_shape in shapes.items():
+            if (chosen := has_shape & (view.levels == level)).any():
+                axes.plot(*track.path(chosen).T, **line_style(kind, color, thinnest * (1 + 0.9 * gravity)))
+        for kind in ("tunnel", "bridge"):
+            if len(rows := points[(view.levels[points] == level) & (track.kinds[points] == kind)]):
+                axes.plot(*track.middles[rows].T, linestyle="", **point_style(kind, color))
+
+
+def line_style(kind: str, color: str, width: float) -> dict[str, Any]:
+    """A bridge has dark edges, and a tunnel is hollow."""
+    if kind == "bridge":
+        edges = [
+            Stroke(linewidth=1.4 * width + 1.5, foreground=INK),
+            Stroke(linewidth=1.4 * width + 0.4, foreground="white"),
+        ]
+        return {"color": color, "linewidth": width, "solid_capstyle": "butt", "path_effects": [*edges, Normal()]}
+    if kind == "tunnel":
+        effects = [Stroke(linewidth=1.4 * width + 1, foreground=color), Normal()]
+        return {"color": "white", "linewidth": 0.4 * width + 0.3, "solid_capstyle": "butt", "path_effects": effects}
+    return {"color": color, "linewidth": width, "solid_capstyle": "round"}
+
+
+def point_style(kind: str, color: str) -> dict[str, Any]:
+    """A short bridge is a diamond, and a short tunnel a ring."""
+    if kind == "bridge":
+        return {"marker": "D", "markersize": 4, "mfc": color, "mec": INK, "mew": 0.5}
+    return {"marker": "o", "markersize": 4.5, "mfc": "white", "mec": color, "mew": 1.4}
+
+
+def _spaced_points(axes: Axes, track: DrawnTrack, view: View, is_short: BoolArray, degrees_per_pt: float) -> IntArray:
+    """The short structures that get a point. Where points would crowd, the gravest stays."""
+    middles, (low, high) = track.middles, np.transpose([axes.get_xlim(), axes.get_ylim()])
+    rows = np.flatnonzero(is_short & ((middles > low) & (middles < high)).all(axis=1))
+    gravities = np.array([view.gravity(level) for level in (*range(len(view.scale.colors)), -1)])[view.levels]
+    rows = rows[np.argsort(-gravities[rows], kind="stable")]
+    rows = rows[np.unique(middles[rows] // (_POINT_SPACING_PT * degrees_per_pt), axis=0, return_index=True)[1]]
+    return rows if len(rows) <= _FEW_POINTS else rows[view.is_ranked & (gravities[rows] > 0)]
+
+
+def static_map(run: Run, view: View, numbered: Mapping[int, int]) -> Figure:
+    """The map. `numbered` gives the position of the component that each number points to."""
+    plan = Plan.of(run.components)
+    track, whole = DrawnTrack.of(run.components, plan), whole_extent(run, plan)
+    harm = harm_extent(plan, view, whole)
+    figure, panels = _panels([project(extent) for extent in (whole, harm) if extent is not None])
+    labelers, keys = [], dict[str, Line2D]()
+    for axes, degrees_per_pt in panels:
+        draw_frame(axes, degrees_per_pt)
+        draw_track(axes, track, view, degrees_per_pt)
+        labelers.append(Labeler(axes, degrees_per_pt, track.dots(degrees_per_pt * 2, axes)))
+        keys |= _draw_source(axes, labelers[-1], run, plan)
+    _draw_numbers(labelers, {number: track.middles[row] for number, row in numbered.items()})
+    _name_lines(labelers[0], run.components, track)
+    if harm is not None:
+        _outline(panels[1][0], on=panels[0][0])
+    _draw_legend(figure, view, sorted(set(track.kinds)), keys)
+    return figure
+
+
+def _draw_numbers(labelers: list[Labeler], points: Mapping[int, FloatArray]) -> None:
+    """Each number goes on the closest view that shows its component."""
+    for labeler in labelers:
+        labeler.keep_clear(points.values(), 6)
+    for number, point in points.items():
+        next(labeler for labeler in reversed(labelers) if labeler.shows(point)).number(point, number)
+
+
+def _name_lines(labeler: Labeler, components: pd.DataFrame, track: DrawnTrack) -> None:
+    lengths_m = components.groupby("line")["length_m"].sum().drop(UNNAMED_LINE, errors="ignore")
+    for line in filter(lambda line: can_draw(shortened(line)), lengths_m.nlargest(_MOST_NAMES).index):
+        points = track.middles[(components["line"] == line).to_numpy(dtype=bool)]
+        labeler.name(points[(len(points) * np.array([0.5, 0.4, 0.6, 0.25, 0.75])).astype(int)], shortened(line))
+
+
+def _outline(part: Axes, *, on: Axes) -> None:
+    (west, east), (south, north) = part.get_xlim(), part.get_ylim()
+    on.add_patch(Rectangle((west, south), east - west, north - south, fill=False, ec=INK, linewidth=0.7, zorder=4))
+
+
+def _panels(extents: list[FloatArray]) -> tuple[Figure, list[tuple[Axes, float]]]:
+    """Axes side by side, each with its degrees per point. Placing them by hand spares drawing them twice."""
+    width_in = _WIDTH_IN / len(extents) - 2 * _MARGIN_IN
+    across, down = np.maximum(np.ptp(extents[0], axis=0), 1e-3)
+    height_in = float(np.clip(width_in * down / across, 3.0, _TALLEST_IN))
+    total_in = height_in + _LEGEND_IN + _MARGIN_IN
+    figure, panels = new_figure(_WIDTH_IN, total_in), []
+    figure.set_layout_engine("none")
+    for number, extent in enumerate(extents):
+        left = number / len(extents) + _MARGIN_IN / _WIDTH_IN
+        axes = figure.add_axes((left, _LEGEND_IN / total_in, width_in / _WIDTH_IN, height_in / total_in))
+        size_pt = 72 * np.array([width_in, height_in])
+        degrees_per_pt = float((np.maximum(np.ptp(extent, axis=0), 1e-3) / (size_pt - 44)).max())
+        low, high = extent.mean(axis=0) + np.outer([-0.5, 0.5], size_pt * degrees_per_pt)
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        panels.append((axes, degrees_per_pt))
+    return figure, panels
+
+
+def _draw_source(axes: Axes, labeler: Labeler, run: Run, plan: Plan) -> dict[str, Line2D]:
+    """The legend's keys for what came into the frame. An epicenter or fault beyond it gets an arrow."""
+    source, keys = run.tables.get("source"), {}
+    if source is None:
+        return {}
+    frame = shapely.box(*np.transpose([axes.get_xlim(), axes.get_ylim()]).ravel())
+    shapes = shapely.transform(plan.place(source), project)
+    outlines = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
+    names = source["label"].map(source_name).to_numpy(dtype=object)
+    is_seen = shapely.intersects(outlines, frame)
+    for outline, name in zip(outlines[is_seen], names[is_seen], strict=True):
+        for part in [outline] if outline.geom_type == "MultiPoint" else shapely.get_parts(outline):
+            keys[name] = axes.plot(*shapely.get_coordinates(part).T, **_SOURCE_STYLES.get(name, _OUTLINE))[0]
+    labeler.keep_clear(shapely.get_coordinates(outlines[names == "epicenter"]), 14)
+    earthquake = [name for name in ("epicenter", "fault") if name in names]
+    if earthquake and not set(earthquake) & set(keys):
+        labeler.pointer(shapely.get_coordinates(outlines[names == earthquake[0]]).mean(axis=0), earthquake[0])
+    return keys
+
+
+def _draw_legend(figure: Figure, view: View, kinds: list[str], sources: dict[str, Line2D]) -> None:
+    colors = dict(zip(view.scale.labels, view.scale.colors, strict=True))
+    colors |= {"not assessed": NOT_ASSESSED_COLOR} if (view.levels < 0).any() else {}
+    classes = {label: Line2D([], [], color=color, linewidth=5) for label, color in colors.items()}
+    shapes: dict[str, object] = {kind: Line2D([], [], **line_style(kind, MUTED, 1.8)) for kind in kinds}
+    for kind in set(kinds) - {"embankment"}:
+        shapes[kind] = (shapes[kind], Line2D([], [], linestyle="", **point_style(kind, MUTED)))
+    title = f"{view.title} ({view.unit})" if view.unit else view.title
+    _legend_row(figure, classes, _LEGEND_IN - 0.02, title, handlelength=1.2)
+    _legend_row(figure, shapes | sources, 0.3, None, handlelength=3.6, handler_map={tuple: HandlerTuple(None, pad=0)})
+
+
+def _legend_row(figure: Figure, keys: Mapping[str, Any], top_in: float, title: str | None, **options: Any) -> None:
+    figure.legend(
+        list(keys.values()),
+        list(keys),
+        loc="upper center",
+        bbox_to_anchor=(0.5, top_in / figure.get_figheight()),
+        ncols=len(keys) if len(keys) <= 8 else (len(keys) + 1) // 2,
+        title=title,
+        title_fontproperties={"size": 9, "weight": "bold"},
+        fontsize=8.5 if len(keys) < 8 else 7,
+        columnspacing=1.2,
+        frameon=False,
+        **options,
+    )
