@@ -19,18 +19,12 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
-def shared():
-    """The folder that holds `data` (public layers) and `reference` (published tables)."""
+def data():
+    """The folder of real public layers."""
     folder = os.environ.get("GEORAIL_TEST_DATA")
     if not folder:
         pytest.skip("needs outside data: set GEORAIL_TEST_DATA (see docs/development.md)")
-    return Path(folder).resolve().parent
-
-
-@pytest.fixture(scope="session")
-def data(shared):
-    """The folder of real public layers."""
-    return Path(os.environ["GEORAIL_TEST_DATA"]).resolve()
+    return Path(folder).resolve()
 
 
 @dataclass
