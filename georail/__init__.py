@@ -44,7 +44,7 @@ __all__ = [
 _HOMES = {
     "Result": "api.result",
     "Rupture": "hazard.rupture",
-    "Scenario": "hazard.point",
+    "Scenario": "hazard.point_source",
     "ShakeMap": "hazard.shakemap",
     "analyze_tunnel": "api.tunnel",
     "assess": "api.scenario",
