@@ -15,7 +15,7 @@ from measure import report
 from threadpoolctl import threadpool_limits
 
 import georail
-from georail.cli.console import progress_bars
+from georail.cli.command import progress_bars
 from georail.derive.tunnel.analysis import Chain
 from georail.derive.tunnel.model import TunnelModel
 from georail.derive.tunnel.motions import Motion

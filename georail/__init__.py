@@ -7,14 +7,11 @@ from georail.messages import InputError, InputWarning
 from georail.version import __version__
 
 if TYPE_CHECKING:
-    from georail.api.annual import assess_annual
-    from georail.api.compare import compare
     from georail.api.curves import describe_curves
-    from georail.api.demo import demo
     from georail.api.fit import fit_curves
     from georail.api.inventory import read_components
-    from georail.api.result import Result
-    from georail.api.scenario import assess
+    from georail.api.railway import assess, assess_annual, compare, demo
+    from georail.api.result import Result, read_result
     from georail.api.simulate import simulate
     from georail.api.tunnel import analyze_tunnel
     from georail.hazard.point_source import Scenario
@@ -37,6 +34,7 @@ __all__ = [
     "describe_curves",
     "fit_curves",
     "read_components",
+    "read_result",
     "simulate",
 ]
 
@@ -47,13 +45,14 @@ _HOMES = {
     "Scenario": "hazard.point_source",
     "ShakeMap": "hazard.shakemap",
     "analyze_tunnel": "api.tunnel",
-    "assess": "api.scenario",
-    "assess_annual": "api.annual",
-    "compare": "api.compare",
-    "demo": "api.demo",
+    "assess": "api.railway",
+    "assess_annual": "api.railway",
+    "compare": "api.railway",
+    "demo": "api.railway",
     "describe_curves": "api.curves",
     "fit_curves": "api.fit",
     "read_components": "api.inventory",
+    "read_result": "api.result",
     "simulate": "api.simulate",
 }
 

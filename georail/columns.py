@@ -46,7 +46,7 @@ class Column:
     is_text: bool = False
     mean_of: str = ""  # In `lines` and `features`, it is the mean by length of that column of `components`.
     maximum_of: str = ""
-    by_period: str = ""  # If `annual` has it for each return period: the name of that group of views.
+    is_by_period: bool = False  # Whether `annual` has it for each return period.
     role: Role = Role.OTHER
 
     @property
@@ -91,7 +91,7 @@ _TABLE = {
     Role.RECORD: [
         Column("length_m", "Length", "m"),
         Column("assumed", "Assumed", is_text=True),
-        Column("filled", "Filled in by georail"),
+        Column("filled", "Filled in by georail", is_text=True),
     ],
     Role.SITE: [
         Column("epicentral_km", "Epicentral distance", "km", "epi_km"),
@@ -102,7 +102,7 @@ _TABLE = {
         Column("fa", "Site factor Fa"),
     ],
     Role.INTENSITY: [
-        Column("pga_g", "PGA", "g", meaning=_MEDIAN, breaks=(0.05, 0.1, 0.2, 0.3, 0.5), by_period="Shaking"),
+        Column("pga_g", "PGA", "g", meaning=_MEDIAN, breaks=(0.05, 0.1, 0.2, 0.3, 0.5), is_by_period=True),
         Column("pga_rock_g", "PGA on rock", "g", meaning=_MEDIAN),
         Column("pgv_cms", "PGV", "cm/s", meaning=_MEDIAN),
         Column("sa03_g", "SA at 0.3 s", "g", meaning=_MEDIAN),
@@ -121,9 +121,9 @@ _TABLE = {
             "loss_pct",
             "Component loss",
             "%",
-            meaning="The share of {days} for which a component itself is expected to be closed.",
+            meaning="The share of {period} for which a component itself is expected to be closed.",
             breaks=_LOSS_BREAKS,
-            by_period="Component loss",
+            is_by_period=True,
         ),
         Column(
             "damage_pct",
@@ -162,7 +162,7 @@ _TABLE = {
     Role.NETWORK: [
         Column(
             "p_closed",
-            "Probability of closure on day 1",
+            "Probability closed on day 1",
             meaning="The share of samples in which a component is closed on day 1.",
             breaks=_PROBABILITY_BREAKS,
         ),
@@ -233,7 +233,7 @@ PROBABILITY_COLUMNS = names_of(Role.PROBABILITY)
 INTENSITIES = {name: COLUMNS[name].title for name in names_of(Role.INTENSITY)}
 
 _ADDED_BY_RUNS = names_of(Role.SITE, Role.INTENSITY, Role.PROBABILITY, Role.RESULT, Role.NETWORK, Role.DETAIL)
-_COMPARABLE = {"component_id", *(name for name, column in COLUMNS.items() if column.unit in ("%", "days"))}
+_COMPARABLE = {"component_id", "service_loss_pct", *names_of(Role.RESULT, Role.SUM)}
 _COMPARED = {"a": ("in run A", "_a"), "b": ("in run B", "_b"), "change": ("change, B − A", "_d")}
 _ENDING = re.compile(r"(\w+)_(\d+y|a|b|change)")
 
@@ -271,7 +271,8 @@ def sums_of(name: str) -> list[Column]:
 def line_column(name: str) -> str:
     """The column of `lines` that stands for a result of `components`, with any ending that it has."""
     base, ending = split_ending(name)
-    return "_".join(filter(None, [sums_of(base)[0].name, ending]))
+    sum_name = sums_of(base)[0].name
+    return f"{sum_name}_{ending}" if ending else sum_name
 
 
 def is_result_column(name: str, *, shortened: bool = False) -> bool:
@@ -279,13 +280,13 @@ def is_result_column(name: str, *, shortened: bool = False) -> bool:
     base, ending = split_ending(name)
     if base in _ADDED_BY_RUNS or (base == "component_id" and ending in ("a", "b")):
         return True
-    if not shortened:
-        return False
-    compared = [f"{result}_{side}" for result in ("component_id", *names_of(Role.RESULT)) for side in SIDES]
-    by_period = [f"{column.name}_{ending}" for column in COLUMNS.values() if column.by_period and ending[:1].isdigit()]
-    return any(
-        column and column.short_name == name for column in map(describe, [*_ADDED_BY_RUNS, *compared, *by_period])
-    )
+    return shortened and name in _short_result_names(ending if ending.endswith("y") else "500y")
+
+
+def _short_result_names(period: str) -> set[str]:
+    compared = [f"{name}_{side}" for name in ("component_id", *names_of(Role.RESULT)) for side in SIDES]
+    by_period = [f"{column.name}_{period}" for column in COLUMNS.values() if column.is_by_period]
+    return {column.short_name for column in map(describe, [*_ADDED_BY_RUNS, *compared, *by_period]) if column}
 
 
 def intensity_named(text: str) -> str:

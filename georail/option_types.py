@@ -155,7 +155,7 @@ class Options:
 
     panel: ClassVar[str]
 
-    def __init__(self, **arguments: Any) -> None:
+    def __init__(self, /, **arguments: Any) -> None:
         """Takes its own among the arguments of a call, so that a public function can pass `**locals()`."""
         for option in self.declared():
             setattr(self, option.keyword, option.check(arguments.get(option.keyword, option.default)))

@@ -13,9 +13,9 @@ from georail.errors import warn
 from georail.fragility.catalog import Catalog, CatalogCurve
 from georail.fragility.curves import Curve, Lognormal
 from georail.fragility.selection import DEFAULT_CATALOG, CatalogArg, Traits, find_model, load_catalog, with_consequences
+from georail.options import CurveOptions
 from georail.output.store.folder import replacing
 from georail.provenance import PathArg
-from georail.risk.summary import require_days
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,7 +74,7 @@ def describe_curves(
     catalog: CatalogArg = DEFAULT_CATALOG, *, models: str | Sequence[str] = (), days: int = 100
 ) -> CurveListing:
     """The curves of one or more catalogs, as a table and plots. `models` picks some by id, and overlays them."""
-    require_days(days)
+    days = CurveOptions.days.check(days)
     catalogs = load_catalog(catalog)
     chosen = [find_model(name, catalogs) for name in ([models] if isinstance(models, str) else models)]
     warn(warning for one in catalogs for warning in one.warnings)

@@ -4,16 +4,14 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from georail.api.inventory import read_components
-from georail.api.result import Result
-from georail.api.scenario import assess
 from georail.arrays import ComplexArray, FloatArray
 from georail.geodesy import LONLAT, WGS84
 from georail.hazard.point_source import Scenario
 
 QUAKE = Scenario(lon=129.37, lat=36.11, depth_km=10, pga_g=0.3)
 
-_NOTE = "This network is illustrative: its components are those of Yoo et al. 2025, and no such railway exists."
+TITLE = "Illustrative network near Pohang"
+NOTE = "This network is illustrative: its components are those of Yoo et al. 2025, and no such railway exists."
 _VERTICES_PER_KM = 5
 
 # Name, length in km, soil class, and height or depth in m, in order along each line (Tables 5, 6 and 8).
@@ -54,14 +52,6 @@ _STATIONS = [
     ("North Terminus", "Line 2", 0),
     ("North Junction", "Line 2", 3),
 ]
-
-
-def demo() -> Result:
-    """The illustrative network under a 0.3 g earthquake."""
-    result = assess(read_components(demo_network()), QUAKE)
-    result.summary["notes"].insert(0, _NOTE)
-    result.summary["title"] = "Illustrative network near Pohang"
-    return result
 
 
 def demo_network() -> gpd.GeoDataFrame:

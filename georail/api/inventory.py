@@ -6,16 +6,13 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from georail.api.result import Result
 from georail.errors import warn
 from georail.inventory.build import build_components
-from georail.inventory.components import account_of, sealed
+from georail.inventory.components import sealed
 from georail.inventory.filters import Box
 from georail.inventory.settings import Settings
 from georail.provenance import PathArg
 from georail.readers.layers import read_layer
-from georail.risk.run import Run
-from georail.version import FORMAT, __version__
 
 
 def read_components(
@@ -81,9 +78,3 @@ def read_components(
     components = sealed(build_components(lines, settings))
     warn(components.attrs["georail"]["warnings"])
     return components
-
-
-def take_inventory(components: gpd.GeoDataFrame) -> Result:
-    """Components from `read_components` as a result that can be mapped and written."""
-    summary = {"format": FORMAT, "version": __version__, "command": "inventory", **account_of(components)}
-    return Result(Run(components, summary))

@@ -4,7 +4,6 @@ import geopandas as gpd
 import pandas as pd
 
 from georail.api.result import Result
-from georail.errors import warn
 from georail.fragility.selection import DEFAULT_CATALOG, CatalogArg
 from georail.hazard.shaking import ShakingSource
 from georail.messages import InputError, Progress, no_progress
@@ -80,7 +79,7 @@ def simulate(
     with connect(scheduler) as client:
         study = Study(expose(components, quake, catalog), named, trips, settings)
         run = simulate_network(study, threads=int(workers), client=client, progress=progress)
-    warn(run.new_warnings)
+    run.raise_warnings()
     return Result(run)
 
 

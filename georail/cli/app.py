@@ -1,6 +1,5 @@
 """The `georail` program: its commands, its exit status, and how errors and warnings are shown."""
 
-import importlib
 import io
 import sys
 import warnings
@@ -8,13 +7,34 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
-from georail.cli.groups import expand_groups
+from georail.cli import curves, railway
 from georail.messages import InputError, InputWarning
+from georail.option_types import command_line
 from georail.version import __version__
 
-# Each is the function of that name in the module of that name.
-COMMANDS = ("demo", "inventory", "scenario", "annual", "simulate", "curves", "fit", "tunnel", "compare")
+COMMANDS = (
+    *(railway.demo, railway.inventory, railway.scenario, railway.annual, railway.simulate),
+    *(curves.curves, curves.fit, curves.tunnel, railway.compare),
+)
+
+
+class _PlainHelp:
+    """Shows --help as the flag that it is, without a type."""
+
+    def get_help_option(self, context: Any) -> Any:
+        option = super().get_help_option(context)  # type: ignore[misc]
+        option.metavar = ""
+        return option
+
+
+class _Program(_PlainHelp, TyperGroup):
+    pass
+
+
+class _Command(_PlainHelp, TyperCommand):
+    pass
 
 
 def _show_version(asked: bool) -> None:
@@ -25,16 +45,18 @@ def _show_version(asked: bool) -> None:
 
 def _program(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, metavar="", help="Show the version.")
     ] = False,
 ) -> None:
     """What an earthquake does to a railway network. Start with: georail demo"""
 
 
 def _build() -> typer.Typer:
-    app = typer.Typer(callback=_program, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    for name in COMMANDS:
-        app.command(name)(expand_groups(getattr(importlib.import_module(f"georail.cli.{name}"), name)))
+    app = typer.Typer(
+        cls=_Program, callback=_program, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
+    for command in COMMANDS:
+        app.command(cls=_Command)(command)
     return app
 
 
@@ -48,7 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # Redirected output on Windows would otherwise use a code page that lacks most names.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), command_line():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _show_warning
         try:

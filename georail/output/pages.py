@@ -9,6 +9,7 @@ import jinja2
 import pandas as pd
 
 from georail.risk.run import Run
+from georail.risk.summaries import RunSummary
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 OSM_LICENSE_URL = "https://www.openstreetmap.org/copyright"
@@ -39,26 +40,21 @@ def citations(sources: Iterable[str]) -> list[str]:
     """The sources, with the tables of one publication gathered into one entry."""
     tables: dict[str, list[str]] = {}
     for source in sources:
-        match = re.fullmatch(r"(.*), Table (\w+)", source)
-        tables.setdefault(match[1] if match else source, []).extend([match[2]] if match else [])
+        if match := re.fullmatch(r"(.*), Table (\w+)", source):
+            tables.setdefault(match[1], []).append(match[2])
+        else:
+            tables.setdefault(source, [])
     return [
-        f"{work}, Table{'s' * (len(numbers) > 1)} {', '.join(sorted(numbers))}" if numbers else work
+        f"{work}, {'Tables' if len(numbers) > 1 else 'Table'} {', '.join(sorted(numbers))}" if numbers else work
         for work, numbers in tables.items()
     ]
 
 
-def input_files(run: Run) -> list[dict[str, str]]:
-    """The records of the files that a run read, or that two compared runs read."""
-    inputs = run.summary.get("inputs", {})
-    files = [file for run in (inputs, inputs.get("a", {}), inputs.get("b", {})) for file in run.get("files", [])]
-    return list({file["sha256"]: file for file in files}.values())
-
-
-def is_from_openstreetmap(run: Run) -> bool:
+def is_from_openstreetmap(run: Run[RunSummary]) -> bool:
     """Whether the columns, the railway tag or a file's name show that the lines are OpenStreetMap's."""
     components = run.components
     return (
         any(_OSM_COLUMNS.fullmatch(str(column)) for column in components.columns)
-        or any(_OSM_FILES.search(file["name"]) for file in input_files(run))
+        or any(_OSM_FILES.search(file["name"]) for file in run.summary.all_files)
         or bool(components.get("railway", pd.Series()).isin(_OSM_TRACKS).any())
     )

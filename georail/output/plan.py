@@ -13,6 +13,7 @@ from georail.arrays import FloatArray, IntArray, ObjectArray
 from georail.geodesy import to_lonlat, wrap_longitude
 from georail.output.views import View
 from georail.risk.run import Run
+from georail.risk.summaries import RunSummary
 
 _LATITUDE_LIMIT = 85.0511
 
@@ -66,7 +67,7 @@ def _beside(lonlat: FloatArray, center_lon: float) -> FloatArray:
     return np.column_stack([wrap_longitude(lonlat[:, 0], center_lon), lonlat[:, 1]])
 
 
-def whole_extent(run: Run, plan: Plan) -> FloatArray:
+def whole_extent(run: Run[RunSummary], plan: Plan) -> FloatArray:
     """The network, and the epicenter or fault if that is near enough not to dwarf it."""
     network = _corners(plan.lonlat)
     reach = max(0.75 * np.ptp(network, axis=0).max(), 0.02)
@@ -78,7 +79,7 @@ def whole_extent(run: Run, plan: Plan) -> FloatArray:
     return _corners(np.concatenate([network, *near]))
 
 
-def earthquake_extent(run: Run, plan: Plan) -> FloatArray:
+def earthquake_extent(run: Run[RunSummary], plan: Plan) -> FloatArray:
     """The network, and the epicenter or fault wherever it is."""
     return _corners(np.concatenate([_corners(plan.lonlat), *_earthquake_corners(run, plan)]))
 
@@ -97,7 +98,7 @@ def source_name(label: str) -> str:
     return "edge of the shaking data" if label.startswith("Edge of") else label.partition(":")[0].lower()
 
 
-def _earthquake_corners(run: Run, plan: Plan) -> FloatArray:
+def _earthquake_corners(run: Run[RunSummary], plan: Plan) -> FloatArray:
     if "source" not in run.tables:
         return np.empty((0, 2, 2))
     source = run.tables["source"]

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,40 +9,22 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import IntArray
-from georail.columns import KINDS, SOIL_CLASSES
+from georail.columns import CALM_COLOR, describe, split_ending
 from georail.messages import InputError
+from georail.options import OutputOptions
 from georail.risk.run import Run
+from georail.risk.summaries import RunSummary
 
 Breaks = str | Sequence[float] | None
 
 NOT_ASSESSED_COLOR = "#8f8f8f"
 MOST_BREAKS = 8
 
-# Blue for "next to nothing", then a ramp that only darkens, so its order survives color blindness.
-CALM_COLOR = "#8fc1e3"
+# A ramp that only darkens, so that its order survives color blindness.
 _HARM = ("#f8d24c", "#f2982a", "#de5a28", "#b5223a", "#7d1259", "#240a3d")
-_BETTER = ("#8fc1e3", "#3a86c8", "#123f80")
+_BETTER = (CALM_COLOR, "#3a86c8", "#123f80")
 _UNCHANGED = "#d9d4c3"
 _WORSE = ("#f6b045", "#dd5a1e", "#7d1128")
-
-_CATEGORIES = {
-    "kind": dict(zip(KINDS, ("#d55e00", "#1b3a6b", CALM_COLOR), strict=True)),
-    "soil_class": dict(zip(SOIL_CLASSES, ("#1b3a6b", CALM_COLOR, "#f6c445", "#e0701f", "#8e1552"), strict=True)),
-}
-
-# Fixed, so that two runs read alike and a trifling loss never looks grave.
-_LOSS_BREAKS = (0.1, 0.5, 2.0, 5.0, 10.0, 20.0)
-_ANNUAL_BREAKS = (0.002, 0.01, 0.02, 0.05, 0.1, 0.5)
-_FIXED_BREAKS = {
-    "loss_pct": _LOSS_BREAKS,
-    "damage_pct": (0.5, 2.0, 5.0, 10.0, 20.0, 40.0),
-    "cut_off_pct": _LOSS_BREAKS,
-    "recovery_days": (0.1, 1.0, 3.0, 7.0, 14.0, 30.0),
-    "annual_downtime_days": _ANNUAL_BREAKS,
-    "annual_damage_pct": _ANNUAL_BREAKS,
-    "p_closed": (0.01, 0.05, 0.1, 0.25, 0.5),
-    "pga_g": (0.05, 0.1, 0.2, 0.3, 0.5),
-}
 
 
 @dataclass(frozen=True)
@@ -65,25 +46,23 @@ class Scale:
         return np.where(np.isnan(numbers), -1, np.searchsorted(self.breaks, numbers, side="right"))
 
 
-def headline_column(run: Run) -> str:
-    """The column that a run is first shown by."""
-    command = run.summary["command"]
-    if command == "compare":
-        return f"{run.summary['figure']}_change"
-    return {"annual": "annual_downtime_days", "inventory": "kind"}.get(command, "loss_pct")
-
-
-def scale_for(run: Run, column: str, breaks: Breaks = None) -> Scale:
-    """The scale of a column. `breaks` sets the classes of loss (of downtime, in a run that has no loss)."""
+def scale_for(run: Run[RunSummary], name: str, breaks: Breaks = None) -> Scale:
+    """The scale of a column on the map, where `breaks` apply only to the run's `column_with_breaks`."""
     chosen = parse_breaks(breaks)
-    if column in _CATEGORIES:
-        return Scale((), tuple(_CATEGORIES[column].values()), tuple(_CATEGORIES[column]))
-    figure = re.sub(r"_(\d+y|a|b|change)$", "", column)
-    if figure not in ("loss_pct", run.summary.get("figure")):
-        chosen = None
-    if column.endswith("_change"):
-        return _diverging(chosen or _ladder(_largest(run.components[column]), steps=3, every=2))
-    return sequential_scale(chosen or _FIXED_BREAKS.get(figure) or _ladder(_largest(run.components[column]), steps=5))
+    base_name, _ = split_ending(name)
+    return column_scale(run.components, name, chosen if base_name == run.summary.column_with_breaks else None)
+
+
+def column_scale(components: pd.DataFrame, name: str, breaks: tuple[float, ...] | None) -> Scale:
+    """Classes at these breaks, or else at those that `columns.py` fixes, or else at round numbers that fit."""
+    column = describe(name)
+    if column and column.colors:
+        labels, colors = zip(*column.colors, strict=True)
+        return Scale((), colors, labels)
+    if name.endswith("_change"):
+        return _diverging(breaks or _round_numbers(components[name], count=3, every=2))
+    fixed = column.breaks if column else ()
+    return sequential_scale(breaks or fixed or _round_numbers(components[name], count=5))
 
 
 def parse_breaks(breaks: Breaks) -> tuple[float, ...] | None:
@@ -98,29 +77,27 @@ def parse_breaks(breaks: Breaks) -> tuple[float, ...] | None:
     is_rising = all(low < high for low, high in itertools.pairwise((0.0, *numbers, math.inf)))
     if not (is_rising and 1 <= len(numbers) <= MOST_BREAKS):
         raise InputError(
-            f"--breaks is {breaks!r}, but must be 1 to {MOST_BREAKS} rising numbers above 0, such as 2,4,10 or 5,15,20."
+            f"{OutputOptions.breaks} is {breaks!r}, but must be 1 to {MOST_BREAKS} rising numbers above 0, "
+            "such as 2,4,10 or 5,15,20."
         )
     return numbers
 
 
 def harm_colors(count: int) -> tuple[str, ...]:
-    """Colors from mild to grave."""
+    """Colors from mild to severe."""
     return _spread(_HARM if count > 3 else _HARM[:-1], count)
 
 
-def _largest(values: pd.Series) -> float:
-    return float(np.nanmax(np.abs(values.to_numpy(dtype=float, na_value=np.nan)), initial=0.0))
-
-
-def _ladder(largest: float, steps: int, every: int = 1) -> tuple[float, ...]:
-    """Rungs of the 1, 2, 5 series, ending with the last that the largest value reaches."""
-    rungs = [float(f"{digit}e{power}") for power in range(-6, 7) for digit in (1, 2, 5)]
-    reached = [rung for rung in rungs if rung <= max(largest, 0.01)]
-    return tuple(reversed(reached[::-every][:steps]))
+def _round_numbers(values: pd.Series, count: int, every: int = 1) -> tuple[float, ...]:
+    """Numbers of the 1, 2, 5 series, ending with the last that the largest value reaches."""
+    largest = np.nanmax(np.abs(values.to_numpy(dtype=float, na_value=np.nan)), initial=0.01)
+    series = [float(f"{digit}e{power}") for power in range(-6, 7) for digit in (1, 2, 5)]
+    falling = [number for number in reversed(series) if number <= largest]
+    return tuple(reversed(falling[::every][:count]))
 
 
 def sequential_scale(breaks: tuple[float, ...]) -> Scale:
-    """Classes from harmless to grave."""
+    """Classes from harmless to severe."""
     between = (f"{_plain(low)} to {_plain(high)}" for low, high in itertools.pairwise(breaks))
     labels = (f"under {_plain(breaks[0])}", *between, f"{_plain(breaks[-1])} or more")
     return Scale(breaks, (CALM_COLOR, *harm_colors(len(breaks))), labels)

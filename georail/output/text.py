@@ -1,4 +1,4 @@
-"""Numbers and lists as a reader wants them."""
+"""Numbers, names and settings as text for a reader."""
 
 import math
 from typing import Any
@@ -17,18 +17,50 @@ def number(value: Any) -> str:
     if pd.isna(value):
         return NO_VALUE
     if 0 < abs(value) < _SMALLEST:
-        return f"< {_SMALLEST:.5f}" if value > 0 else f"> −{_SMALLEST:.5f}"
+        return _with_decimals(np.sign(value) * _SMALLEST / 10, 5)
     if abs(value) >= 100:
-        return f"{value:,.0f}".replace("-", "−")
+        return _with_decimals(value, 0)
     return np.format_float_positional(value + 0.0, precision=3, fractional=False, trim="-").replace("-", "−")
+
+
+def fixed(value: Any, *, decimals: int = 2, signed: bool = False) -> str:
+    """For the terminal: fixed decimals, or two digits of a small number, so that it never reads as zero."""
+    if pd.isna(value):
+        return "-"
+    sign = "+" if signed and value else ""
+    size = abs(value)
+    if size == 0 or size >= 0.1:
+        return f"{value:{sign},.{decimals}f}"
+    if size >= 1e-4:
+        return f"{value:{sign}#.2g}"
+    return f"{value:{sign}.6f}" if size >= _SMALLEST else f"{value:{sign}.0e}"
+
+
+def column_text(values: pd.Series) -> list[str]:
+    """For a printed table: numbers share their decimals, so that they line up, and a small one never reads as zero."""
+    if not pd.api.types.is_float_dtype(values) or values.isna().all():
+        return ["–" if pd.isna(value) else str(value) for value in values]
+    largest = values.abs().max()
+    if values.name == "length_m":
+        decimals = 0
+    else:
+        decimals = 1 if largest >= 100 else 2 + sum(0 < largest < limit for limit in (1, 0.1, 0.01))
+    return ["–" if pd.isna(value) else _with_decimals(value, decimals) for value in values]
+
+
+def setting_text(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value)) or "none"
+    return "none" if value is None else str(value)
 
 
 def quantity(value: Any, unit: str, *, signed: bool = False) -> str:
     """A number with its unit, which no line break parts from it."""
     if pd.isna(value):
         return NO_VALUE
-    text = f"{'+' if signed and value >= _SMALLEST else ''}{number(value)}"
-    return f"{text} {'day' if (text, unit) == ('1', 'days') else unit}".strip().replace(" ", "\N{NO-BREAK SPACE}")
+    sign = "+" if signed and value >= _SMALLEST else ""
+    text = f"{sign}{number(value)} {unit}".strip()
+    return ("1 day" if text == "1 days" else text).replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def share(percent: float) -> str:
@@ -47,7 +79,7 @@ def capitalized(text: str) -> str:
 
 
 def shortened(name: str, longest: int = 28) -> str:
-    """A name on one line, cut to fit a plot."""
+    """A name on one line, shortened to fit."""
     name = " ".join(name.split())
     return name if len(name) <= longest else f"{name[: longest - 1]}…"
 
@@ -58,7 +90,19 @@ def label_of(column: str) -> str:
     return known.label if known else column
 
 
+def short_label_of(column: str) -> str:
+    """The label as the heading of a table's column."""
+    return "No." if column == "component_id" else label_of(column)
+
+
 def unit_of(column: str) -> str:
     """A column's unit; empty if it has none."""
     known = describe(column)
     return known.unit if known else ""
+
+
+def _with_decimals(value: float, decimals: int) -> str:
+    least = 10.0**-decimals
+    if 0 < abs(value) < least / 2:
+        return f"< {least:.{decimals}f}" if value > 0 else f"> −{least:.{decimals}f}"
+    return f"{value + 0.0:,.{decimals}f}".replace("-", "−")

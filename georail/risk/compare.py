@@ -1,109 +1,129 @@
 """The difference between two runs, B minus A, on the track that both assessed."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from georail.messages import InputError
-from georail.risk.compare_summary import compared_lines, comparison_summary
+from georail.arrays import IntArray
+from georail.columns import FIELDS, SIDES, UNNAMED_LINE, line_column
+from georail.messages import InputError, Messages
+from georail.options import CurveOptions, InputOptions, SamplingOptions
+from georail.provenance import FileRecord
 from georail.risk.overlay import differs, overlay
 from georail.risk.run import Run
+from georail.risk.summaries import ComparisonSummary, ComparisonTotals, Difference, RunSummary, SimulationSummary
+from georail.risk.sums import as_line_layer, mean_by_length, records, results_in
+from georail.summary import Assumption, heading
 
-# The columns compared, by command. The first is the one that the comparison is shown by.
-_ONE_EARTHQUAKE = ("loss_pct", "damage_pct", "recovery_days")
-_FIGURES = {
-    "scenario": _ONE_EARTHQUAKE,
-    "demo": _ONE_EARTHQUAKE,
-    "simulate": _ONE_EARTHQUAKE,
-    "annual": ("annual_downtime_days", "annual_damage_pct"),
-}
-_INPUT_FIELDS = ("line", "name", "kind", "soil_class", "ground", "height_m", "depth_m", "vs30", "model")
+_FIELDS = tuple(dict.fromkeys(["line", "name", *FIELDS]))  # Names come first in pairing track that lies in one place.
 _NO_CHANGE = 1e-6  # Below this a difference is rounding.
 
 
-def compare_runs(a: Run, b: Run, names: tuple[str, str]) -> Run:
-    """Components, lines and summary of the change. `names` stand for the runs in messages."""
-    figures = _shared_figures(a, b, names)
-    pieces = overlay(a.components, b.components, [*_INPUT_FIELDS, figures[0]])
-    components = _components(pieces, a.components, b.components, figures, _id_columns(b))
-    if components[f"{figures[0]}_change"].isna().all():
+def compare_runs(
+    a: Run[RunSummary], b: Run[RunSummary], names: tuple[str, str], files: Sequence[FileRecord]
+) -> Run[ComparisonSummary]:
+    """`names` stand for the runs in messages, and `files` are those that they were read from."""
+    main_result = _shared_main_result(a.summary, b.summary, names)
+    for name, run in zip(names, (a, b), strict=True):
+        _require_intact(run.components, main_result, name)
+    components = _compared_components(a.components, b.components, main_result, b.summary.id_column)
+    if components[f"{main_result}_change"].isna().all():
         raise InputError(
             f"{names[0]} and {names[1]} have no assessed track in common, so there is nothing to compare. "
             "Compare two runs on the same lines."
         )
-    lines = compared_lines(components, figures[0])
-    return Run(components, comparison_summary(a.summary, b.summary, names, components, lines, figures[0]), lines)
+    line, line_names = pd.factorize(components["line"].fillna(UNNAMED_LINE), sort=True)
+    lines = as_line_layer(_means(components, main_result, line), components, line, line_names)
+    shakings = (a.summary.shaking, b.summary.shaking)
+    summary = ComparisonSummary(
+        **heading("compare", _messages(a.summary, b.summary, components)),
+        figure=main_result,
+        shaking=shakings[0] if shakings[0] == shakings[1] else "A: {}; B: {}".format(*shakings),
+        inputs={
+            "a": {"name": names[0], **a.summary.inputs},
+            "b": {"name": names[1], **b.summary.inputs},
+            "files": list(files),
+        },
+        differences=_differences(a.summary, b.summary),
+        assumptions=_assumptions(a.summary.assumptions, b.summary.assumptions),
+        skipped=[],
+        id_column=b.summary.id_column,
+        lines=records(lines),
+        network=_totals(components, main_result, _service_losses(a.summary, b.summary)),
+    )
+    return Run(components, summary, lines)
 
 
-def _shared_figures(a: Run, b: Run, names: tuple[str, str]) -> tuple[str, ...]:
-    commands = [run.summary["command"] for run in (a, b)]
-    for name, command in zip(names, commands, strict=True):
-        if command not in _FIGURES:
-            raise InputError(f"{name} is from `georail {command}`. Compare runs of scenario, simulate or annual.")
-    if _FIGURES[commands[0]] != _FIGURES[commands[1]]:
+def _shared_main_result(a: RunSummary, b: RunSummary, names: tuple[str, str]) -> str:
+    for name, summary in zip(names, (a, b), strict=True):
+        if not summary.main_result:
+            raise InputError(
+                f"{name} is from `georail {summary.command}`. Compare runs of scenario, simulate or annual."
+            )
+    if a.main_result != b.main_result:
         raise InputError(
-            f"{names[0]} is from `georail {commands[0]}` and {names[1]} from `georail {commands[1]}`: "
-            "the loss in one earthquake cannot be set against a loss per year. Compare runs of one command."
+            f"{names[0]} is from `georail {a.command}` and {names[1]} from `georail {b.command}`: the results of "
+            "one earthquake cannot be compared with results per year. Compare runs of one command."
         )
-    figures = _FIGURES[commands[0]]
-    for name, run in zip(names, (a, b), strict=True):
-        _require_intact(run.components, figures, name)
-    return figures
+    return a.main_result
 
 
-def _require_intact(components: gpd.GeoDataFrame, figures: tuple[str, ...], name: str) -> None:
-    needed = ("component_id", "source_row", "assumed", *_INPUT_FIELDS, *figures)
+def _require_intact(components: gpd.GeoDataFrame, main_result: str, name: str) -> None:
+    needed = ("component_id", "source_row", "assumed", *_FIELDS, main_result)
     if missing := [column for column in needed if column not in components]:
         raise InputError(f"The components of {name} have lost the column {missing[0]}. Run georail again.")
     if set(components.geom_type) != {"LineString"} or components.is_empty.any():
         raise InputError(f"The geometry of the components of {name} was edited. Run georail on the edited layer.")
 
 
-def _id_columns(b: Run) -> list[str]:
-    """The user's id, and the columns by which the map knows to credit OpenStreetMap."""
-    names = dict.fromkeys([b.summary.get("id_column"), "osm_id", "@id", "railway"])
-    return [name for name in names if name and name in b.components]
-
-
-def _components(
-    pieces: gpd.GeoDataFrame, a: gpd.GeoDataFrame, b: gpd.GeoDataFrame, figures: tuple[str, ...], ids: list[str]
+def _compared_components(
+    a: gpd.GeoDataFrame, b: gpd.GeoDataFrame, main_result: str, id_column: str | None
 ) -> gpd.GeoDataFrame:
-    pieces = _in_track_order(pieces, a, b)
-    in_a, in_b = pieces["row_a"] >= 0, pieces["row_b"] >= 0
-    before, after = (_rows(run, pieces[column]) for run, column in ((a, "row_a"), (b, "row_b")))
-    table = pd.DataFrame({"component_id": np.arange(1, len(pieces) + 1)})
-    table["component_id_a"], table["component_id_b"] = (run["component_id"].astype("Int64") for run in (before, after))
-    for field in ("source_row", *ids):
-        table[field] = after[field].where(in_b, before[field]) if _alike(before, after, field) else after[field]
-    for field in (*_INPUT_FIELDS, "assumed"):
-        table[field] = after[field].where(in_b, before[field])
-    table["length_m"] = pieces["length_m"]
+    pairs = _in_track_order(overlay(a, b, [*_FIELDS, main_result]), a, b)
+    in_a, in_b = pairs["row_a"] >= 0, pairs["row_b"] >= 0
+    before, after = _rows(a, pairs["row_a"]), _rows(b, pairs["row_b"])
+
+    table = pd.DataFrame({"component_id": np.arange(1, len(pairs) + 1)})
+    table["component_id_a"] = before["component_id"].astype("Int64")
+    table["component_id_b"] = after["component_id"].astype("Int64")
+    # The last three are kept so that the map knows to credit OpenStreetMap.
+    for name in dict.fromkeys(["source_row", id_column, "osm_id", "@id", "railway"]):
+        if name in after:
+            is_alike = name in before and before[name].dtype == after[name].dtype
+            table[name] = after[name].where(in_b, before[name]) if is_alike else after[name]
+    for name in (*_FIELDS, "assumed"):
+        table[name] = after[name].where(in_b, before[name])
+    table["length_m"] = pairs["length_m"]
     table["changed"] = _changed_fields(before, after).where(in_a & in_b, "")
-    for figure in figures:
-        change = after[figure] - before[figure]
-        table[f"{figure}_a"], table[f"{figure}_b"] = before[figure], after[figure]
-        table[f"{figure}_change"] = change.mask(change.abs() < _NO_CHANGE, 0.0)
+
+    # A run that an earlier release stored may lack a result that a new run has.
+    for result in [name for name in results_in(a) if name in b]:
+        change = after[result] - before[result]
+        table[f"{result}_a"] = before[result]
+        table[f"{result}_b"] = after[result]
+        table[f"{result}_change"] = change.mask(change.abs() < _NO_CHANGE, 0.0)
     reasons = {
         "only in run B": ~in_a,
         "only in run A": ~in_b,
-        "not assessed in either run": before[figures[0]].isna() & after[figures[0]].isna(),
-        "not assessed in run A": before[figures[0]].isna(),
-        "not assessed in run B": after[figures[0]].isna(),
+        "not assessed in either run": before[main_result].isna() & after[main_result].isna(),
+        "not assessed in run A": before[main_result].isna(),
+        "not assessed in run B": after[main_result].isna(),
     }
     table["not_assessed"] = np.select(list(reasons.values()), np.array(list(reasons), dtype=object), np.array(None))
-    return gpd.GeoDataFrame(table, geometry=pieces.geometry)
+    return gpd.GeoDataFrame(table, geometry=pairs.geometry)
 
 
-def _alike(before: pd.DataFrame, after: pd.DataFrame, column: str) -> bool:
-    return column in before and before[column].dtype == after[column].dtype
+def _in_track_order(pairs: gpd.GeoDataFrame, a: pd.DataFrame, b: pd.DataFrame) -> gpd.GeoDataFrame:
+    """In the order of A's ids, so that a component keeps its id where the runs were split alike."""
 
+    def ids(run: pd.DataFrame, positions: pd.Series) -> Any:
+        return _rows(run[["component_id"]], positions)["component_id"].to_numpy(float, na_value=np.nan)
 
-def _in_track_order(pieces: gpd.GeoDataFrame, a: gpd.GeoDataFrame, b: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """In the order of A's ids, so that a component keeps its id where the runs were cut alike."""
-    ids = [_rows(run[["component_id"]], pieces[column]) for run, column in ((b, "row_b"), (a, "row_a"))]
-    return pieces.iloc[np.lexsort([run["component_id"].to_numpy(float, na_value=np.nan) for run in ids])].reset_index(
-        drop=True
-    )
+    order = np.lexsort([ids(b, pairs["row_b"]), ids(a, pairs["row_a"])])
+    return pairs.iloc[order].reset_index(drop=True)
 
 
 def _rows(run: pd.DataFrame, positions: pd.Series) -> pd.DataFrame:
@@ -115,6 +135,100 @@ def _rows(run: pd.DataFrame, positions: pd.Series) -> pd.DataFrame:
 
 def _changed_fields(before: pd.DataFrame, after: pd.DataFrame) -> pd.Series:
     names = pd.Series("", index=before.index, dtype=object)
-    for field in _INPUT_FIELDS:
-        names[differs(before[field], after[field])] += f",{field}"
+    for name in _FIELDS:
+        names[differs(before[name], after[name])] += f",{name}"
     return names.str.removeprefix(",")
+
+
+def _means(components: pd.DataFrame, result: str, group: IntArray) -> pd.DataFrame:
+    """Means by length over the track that both runs assessed, so that B's mean minus A's is the mean change."""
+    length_m = components["length_m"].to_numpy(float)
+    is_compared = components[f"{result}_change"].notna()
+    table = pd.DataFrame({"length_km": np.bincount(group, length_m) / 1000})
+    table["assessed_pct"] = 100 * mean_by_length(is_compared.to_numpy(float), length_m, group)
+    for side in SIDES:
+        values = components[f"{result}_{side}"].where(is_compared).to_numpy(float)
+        table[line_column(f"{result}_{side}")] = mean_by_length(values, length_m, group)
+    return table
+
+
+def _totals(components: pd.DataFrame, result: str, service_losses: dict[str, Any]) -> ComparisonTotals:
+    change = components[f"{result}_change"]
+    length_km = components["length_m"] / 1000
+    return ComparisonTotals(
+        components=len(components),
+        **records(_means(components, result, np.zeros(len(components), int)))[0],
+        better_km=length_km[change < 0].sum(),
+        worse_km=length_km[change > 0].sum(),
+        only_a_km=length_km[components["component_id_b"].isna()].sum(),
+        only_b_km=length_km[components["component_id_a"].isna()].sum(),
+        **service_losses,
+    )
+
+
+def _service_losses(a: RunSummary, b: RunSummary) -> dict[str, Any]:
+    """Service between stations and service by track length are different things, and have no difference."""
+    if not (isinstance(a, SimulationSummary) and isinstance(b, SimulationSummary)):
+        return {}
+    if a.network.service_measure != b.network.service_measure:
+        return {}
+    before, after = a.network.service_loss_pct.mean, b.network.service_loss_pct.mean
+    return {"service_loss_pct_a": before, "service_loss_pct_b": after, "service_loss_pct_change": after - before}
+
+
+def _assumptions(a: list[Assumption], b: list[Assumption]) -> list[Assumption]:
+    """The assumptions of both runs, each marked with its run unless both made it."""
+    shared = {item.text for item in a} & {item.text for item in b}
+    marked = [
+        item.model_copy(update={"text": f"run {run}: {item.text}"})
+        for run, items in (("A", a), ("B", b))
+        for item in items
+        if item.text not in shared
+    ]
+    return [item for item in b if item.text in shared] + marked
+
+
+def _differences(a: RunSummary, b: RunSummary) -> list[Difference]:
+    before, after = _settings(a), _settings(b)
+    pairs = [Difference(setting=name, a=before.get(name), b=after.get(name)) for name in before | after]
+    return [pair for pair in pairs if pair.a != pair.b]
+
+
+def _settings(summary: RunSummary) -> dict[str, Any]:
+    """Every setting under one flat name; a file as its name and the start of its SHA-256."""
+    files: dict[str, list[str]] = {}
+    for file in summary.files:
+        files.setdefault(f"{file['role']} file", []).append(f"{file['name']} ({file['sha256'][:8]})")
+    named = {role: ", ".join(names) for role, names in files.items()}
+    return {"command": summary.command, "version": summary.version, **summary.flat_settings(), **named}
+
+
+def _messages(a: RunSummary, b: RunSummary, components: pd.DataFrame) -> Messages:
+    def differ(*settings: str) -> bool:
+        return any(a.inputs.get(name) != b.inputs.get(name) for name in settings)
+
+    messages = Messages()
+    for summary in (a, b):
+        messages.note(*summary.messages.notes)
+        messages.cite(*summary.messages.sources)
+    if a.main_result == "loss_pct" and differ("days"):
+        messages.warn(
+            f"Run A averages over {a.inputs['days']} days and run B over {b.inputs['days']}, so the same damage gives "
+            f"different component losses. Give both runs the same {CurveOptions.days}."
+        )
+    # Components that were fed back without the option record no length.
+    if differ("segment_length_m") and None not in (a.inputs.get("segment_length_m"), b.inputs.get("segment_length_m")):
+        messages.warn(
+            f"The runs differ in {InputOptions.segment_length_m}, which by itself changes the shaking of each segment "
+            "a little."
+        )
+    if isinstance(a, SimulationSummary) != isinstance(b, SimulationSummary):
+        messages.warn("Only one run is a simulation, so part of the change comes from the method and from sampling.")
+    elif differ("seed", "samples"):
+        messages.warn(
+            f"The runs differ in {SamplingOptions.seed} or {SamplingOptions.samples}, so part of the change is "
+            "sampling noise."
+        )
+    for reason, length_m in components["length_m"].groupby(components["not_assessed"]).sum().items():
+        messages.warn(f"{length_m / 1000:,.3f} km of track is {reason}. It is left out of the means of both runs.")
+    return messages

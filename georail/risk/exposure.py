@@ -12,11 +12,12 @@ from georail.arrays import BoolArray, FloatArray, ObjectArray
 from georail.columns import INTENSITIES, SOIL_CLASSES
 from georail.fragility.catalog import Catalog
 from georail.fragility.curves import AssignedCurves
-from georail.fragility.selection import DEFAULT_CATALOG, CatalogArg, Selection, load_catalog, select_curves
+from georail.fragility.selection import CatalogArg, Selection, load_catalog, select_curves
 from georail.geodesy import to_lonlat
 from georail.hazard.shaking import Shaking, ShakingSource, Soil
 from georail.inventory.components import as_components, with_assumed_soil, with_chosen_models
 from georail.messages import InputError
+from georail.options import CurveOptions
 from georail.provenance import PathArg
 
 
@@ -35,9 +36,10 @@ class Assets:
         checked = as_components(components)
         assets = cls(checked, to_lonlat(checked), catalogs, select_curves(checked, catalogs))
         if not assets.curves.curves:
+            both = CurveOptions.catalog.set_to(CurveOptions.catalog.default, catalogs[-1].name)
             raise InputError(
                 f"No curve in {assets.catalog_names} applies to any component. Pick curves by id in a `model` column, "
-                f"or put a catalog beneath it: --catalog {DEFAULT_CATALOG} --catalog {catalogs[-1].name}."
+                f"or name another catalog before it: {both}."
             )
         return assets
 
@@ -120,9 +122,7 @@ class Exposure:
         return self.assets.not_assessed(is_reached, "outside the map of shaking")
 
 
-def expose(
-    components: gpd.GeoDataFrame | PathArg, source: ShakingSource, catalog: CatalogArg = DEFAULT_CATALOG
-) -> Exposure:
+def expose(components: gpd.GeoDataFrame | PathArg, source: ShakingSource, catalog: CatalogArg) -> Exposure:
     """Check the components, choose their curves, and shake them."""
     if not isinstance(source, ShakingSource):
         raise InputError(f"The earthquake is a {type(source).__name__}. Give a georail.Scenario, Rupture or ShakeMap.")

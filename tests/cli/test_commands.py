@@ -42,7 +42,7 @@ def folder(tmp_path_factory):
         ("bare.shp", QUAKE, ["bare.shp", "--crs"]),
         ("swapped.gpkg", QUAKE, ["swapped.gpkg", "swap"]),
         ("good.gpkg", ("--lon", LAT, "--lat", LON, "--pga", 0.3), ["--lat is 129.37", "swapped"]),
-        ("good.gpkg", (*QUAKE[:-1], 30), ["--pga is 30", "--pga 0.3"]),
+        ("good.gpkg", (*QUAKE[:-1], 30), ["--pga is 30", "294 gal, is"]),
         ("good.gpkg", (*QUAKE, "--depth", 0), ["--depth is 0"]),
         ("clay.gpkg", QUAKE, ["clay", "S1 to S5"]),
         ("s6.gpkg", QUAKE, ["S6", "site study"]),

@@ -40,7 +40,7 @@ def test_a_run_writes_the_networks_layers_and_figures(cli, railway, tmp_path):
     assert layers["lines"]["p_cut"].between(0.5, 1).all()
     assert len(layers["stations"]) == 6
     assert (out / "map.html").exists()
-    assert "Service lost" in run.out
+    assert "Service loss" in run.out
 
 
 def test_an_unknown_station_is_named_with_its_row(cli, railway, tmp_path):

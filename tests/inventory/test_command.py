@@ -22,7 +22,7 @@ def test_it_prints_matches_kilometers_assumptions_and_skips_and_writes_nothing(c
         "kind from '구분'",
         "'geom' to 'geom_input'",
         "'[RED]X' to '[RED]X_input'",
-        "Kind Features km on S3 on S4 bridge 1 1.0 1.0 - tunnel 1 1.0 - 1.0",
+        "Kinds Features km km on S3 km on S4 bridge 1 1.0 1.0 - tunnel 1 1.0 - 1.0",
         "soil class assumed (S4) on 50 % of the length",
         "1 (1.0 km): disused railway",
     ):
@@ -45,7 +45,7 @@ def test_written_components_can_be_corrected_and_fed_back(cli, path, tmp_path):
     ("options", "message"),
     [
         (["--column", "kind"], "FIELD=COLUMN"),
-        (["--column", "name=soil", "--column", "name=railway"], "two columns"),
+        (["--column", "name=soil", "--column", "name=railway"], "two values"),
         (["--default-soil", "S6"], "site study"),
         (["--column", "soil_class=railway"], "'rail' is not a soil class"),
         (["--bbox", "0,0,1,1"], "outside --bbox"),

@@ -40,24 +40,24 @@ def cielab(colors, vision):
     ],
 )
 def test_color_blind_readers_can_tell_all_classes_apart(vision, command, column, breaks):
-    colors = cielab([*scale_for(run_of(command)._assessment, column, breaks).colors, NOT_ASSESSED_COLOR], vision)
+    colors = cielab([*scale_for(run_of(command)._run, column, breaks).colors, NOT_ASSESSED_COLOR], vision)
     assert min(np.linalg.norm(a - b) for a, b in itertools.combinations(colors, 2)) > 12
 
 
 @pytest.mark.parametrize("vision", VISIONS)
 def test_graver_loss_is_darker_to_everyone(vision):
-    lightness = cielab(scale_for(run_of("scenario")._assessment, "loss_pct").colors[1:], vision)[:, 0]
+    lightness = cielab(scale_for(run_of("scenario")._run, "loss_pct").colors[1:], vision)[:, 0]
     assert (np.diff(lightness) < -5).all()
 
 
 def test_a_value_on_a_break_is_in_the_higher_class_and_a_null_in_none():
-    scale = scale_for(run_of("scenario")._assessment, "loss_pct", "2, 4, 10 %")
+    scale = scale_for(run_of("scenario")._run, "loss_pct", "2, 4, 10 %")
     assert scale.labels == ("under 2", "2 to 4", "4 to 10", "10 or more")
     assert list(scale.classify(pd.Series([0, 1.999, 2, 10, None]))) == [0, 0, 1, 3, -1]
 
 
 def test_breaks_apply_to_loss_alone_and_are_mirrored_for_a_change():
-    annual, compared = run_of("annual")._assessment, run_of("compare")._assessment
+    annual, compared = run_of("annual")._run, run_of("compare")._run
     assert scale_for(annual, "loss_pct_500y", [5, 15]).breaks == (5, 15)
     assert scale_for(annual, "annual_downtime_days", [5, 15]) == scale_for(annual, "annual_downtime_days")
     assert scale_for(compared, "loss_pct_change", [5, 15]).breaks == (-15, -5, 5, 15)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from pyproj import Geod
 
 import georail
+from georail.api.railway import take_inventory
 from georail.risk.run import Run
 from tests.output.store.runs import assessed, network
 
@@ -87,7 +88,7 @@ def test_track_in_one_run_only_is_shown_but_counts_in_no_mean():
 
 def test_a_component_not_assessed_in_one_run_has_no_change(before):
     parts = before.components.assign(loss_pct=before.components["loss_pct"].where(lambda loss: loss.index > 0))
-    partial = georail.Result(Run(parts, before.summary))
+    partial = georail.Result(Run(parts, before._run.summary))
     assert georail.compare(partial, partial).components.loc[0, "not_assessed"] == "not assessed in either run"
     first = georail.compare(before, partial).components.iloc[0]
     assert pd.isna(first["loss_pct_change"])
@@ -102,7 +103,7 @@ def test_a_parallel_track_is_not_the_same_track(before):
 
 
 def test_differing_settings_are_named_and_differing_days_are_warned_of(before):
-    with pytest.warns(georail.InputWarning, match="same --days"):
+    with pytest.warns(georail.InputWarning, match="same `days`"):
         change = georail.compare(before, assessed(pga_g=0.5, days=50))
     differences = {item["setting"]: (item["a"], item["b"]) for item in change.summary["differences"]}
     assert differences == {"pga_g": (0.3, 0.5), "days": (100, 50)}
@@ -112,7 +113,7 @@ def test_annual_runs_are_compared_by_downtime_and_never_with_one_earthquake(befo
     high, low = (georail.assess_annual(georail.read_components(network()), zone=zone) for zone in ("I", "II"))
     expected = low.summary["network"]["annual_downtime_days"] - high.summary["network"]["annual_downtime_days"]
     assert georail.compare(high, low).summary["network"]["annual_downtime_days_change"] == pytest.approx(expected)
-    with pytest.raises(georail.InputError, match="cannot be set against a loss per year"):
+    with pytest.raises(georail.InputError, match="cannot be compared with results per year"):
         georail.compare(before, high)
 
 
@@ -142,7 +143,7 @@ def test_a_run_read_back_differs_from_itself_in_nothing(tmp_path, before):
     [
         ("DELETE FROM gpkg_metadata", "not a results.gpkg of georail"),
         ("""UPDATE gpkg_metadata SET metadata = replace(metadata, '"format": 1', '"format": 2')""", "newer georail"),
-        ("""UPDATE gpkg_metadata SET metadata = replace(metadata, '"scenario"', '"inventory"')""", "georail inventory"),
+        ("""UPDATE gpkg_metadata SET metadata = replace(metadata, '"network"', '"lost"')""", "is damaged"),
         ("ALTER TABLE components DROP COLUMN loss_pct", "lost the column loss_pct"),
     ],
 )
@@ -151,6 +152,12 @@ def test_what_is_not_an_intact_run_is_refused(tmp_path, before, damage, message)
     with closing(sqlite3.connect(tmp_path / "results.gpkg")) as database:
         database.executescript(damage)
     with pytest.raises(georail.InputError, match=message):
+        georail.compare(before, tmp_path)
+
+
+def test_an_inventory_is_refused(tmp_path, before):
+    take_inventory(georail.read_components(before.components)).write(tmp_path, with_map=False)
+    with pytest.raises(georail.InputError, match="is from `georail inventory`"):
         georail.compare(before, tmp_path)
 
 

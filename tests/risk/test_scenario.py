@@ -22,7 +22,7 @@ def test_the_expectation_over_scatter_has_its_closed_form(tmp_path, beta):
 
 
 def test_scatter_cannot_be_asked_of_certain_shaking():
-    with pytest.raises(georail.InputError, match="--sigma"):
+    with pytest.raises(georail.InputError, match="`sigma`"):
         georail.assess(demo_network(), QUAKE, with_scatter=True)
 
 
@@ -77,7 +77,7 @@ def test_the_summary_says_when_an_embankment_is_taller_than_every_curve():
     (tall,) = (entry for entry in result.summary["assumptions"] if entry["field"] == "model")
     assert list(result.components["model"]) == ["embankment-stiff-6m"] * 2
     assert tall["components"] == 1
-    assert "understates" in tall["text"]
+    assert "underestimates" in tall["text"]
 
 
 def test_numpy_numbers_are_plain_ones_in_the_summary():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -24,6 +25,7 @@ from georail.output.scales import NOT_ASSESSED_COLOR
 from georail.output.text import shortened
 from georail.output.views import View
 from georail.risk.run import Run
+from georail.risk.summaries import RunSummary
 
 _SHORT_PT = 6  # A bridge or tunnel shorter than this on paper is drawn as a point.
 _POINT_SPACING_PT = 9
@@ -89,18 +91,16 @@ class DrawnTrack:
 
 
 def draw_track(axes: Axes, track: DrawnTrack, view: View, degrees_per_pt: float) -> None:
-    """Graver classes are drawn later and wider, so nothing hides them."""
+    """More severe classes are drawn later and wider, so nothing hides them."""
     is_short = (track.kinds != "embankment") & (track.structure_sizes < _SHORT_PT * degrees_per_pt)
     shapes = {kind: (track.kinds == kind) & ~is_short for kind in ("tunnel", "bridge")}
     shapes = {"embankment": ~(shapes["tunnel"] | shapes["bridge"]), **shapes}
     points = _spaced_points(axes, track, view, is_short, degrees_per_pt)
-    thinnest = 1.8 if len(track.kinds) < 2000 else 0.9
-    for level in sorted(np.unique(view.levels), key=lambda level: (level >= 0, view.gravity(level))):
-        color = view.scale.colors[level] if level >= 0 else NOT_ASSESSED_COLOR
-        gravity = view.gravity(level) if view.is_ranked else 0
+    thinnest = _thinnest_pt(len(track.kinds))
+    for level, color, severity in view.drawing_order():
         for kind, has_shape in shapes.items():
             if (chosen := has_shape & (view.levels == level)).any():
-                axes.plot(*track.path(chosen).T, **line_style(kind, color, thinnest * (1 + 0.9 * gravity)))
+                axes.plot(*track.path(chosen).T, **line_style(kind, color, thinnest * (1 + 0.9 * severity)))
         for kind in ("tunnel", "bridge"):
             if len(rows := points[(view.levels[points] == level) & (track.kinds[points] == kind)]):
                 axes.plot(*track.middles[rows].T, linestyle="", **point_style(kind, color))
@@ -128,16 +128,31 @@ def point_style(kind: str, color: str) -> dict[str, Any]:
 
 
 def _spaced_points(axes: Axes, track: DrawnTrack, view: View, is_short: BoolArray, degrees_per_pt: float) -> IntArray:
-    """The short structures that get a point. Where points would crowd, the gravest stays."""
+    """The short structures that get a point. Where points would crowd, the most severe stays."""
     middles, (low, high) = track.middles, np.transpose([axes.get_xlim(), axes.get_ylim()])
     rows = np.flatnonzero(is_short & ((middles > low) & (middles < high)).all(axis=1))
-    gravities = np.array([view.gravity(level) for level in (*range(len(view.scale.colors)), -1)])[view.levels]
-    rows = rows[np.argsort(-gravities[rows], kind="stable")]
+    severities = np.array([view.severity(level) for level in (*range(len(view.scale.colors)), -1)])[view.levels]
+    rows = rows[np.argsort(-severities[rows], kind="stable")]
     rows = rows[np.unique(middles[rows] // (_POINT_SPACING_PT * degrees_per_pt), axis=0, return_index=True)[1]]
-    return rows if len(rows) <= _FEW_POINTS else rows[view.is_ranked & (gravities[rows] > 0)]
+    return rows if len(rows) <= _FEW_POINTS else rows[view.is_ranked & (severities[rows] > 0)]
 
 
-def static_map(run: Run, view: View, numbered: Mapping[int, int]) -> Figure:
+def plot_components(components: gpd.GeoDataFrame, view: View, axes: Axes | None) -> Axes:
+    """The components in their own coordinate system, on the user's axes or on a new pyplot figure."""
+    thinnest = _thinnest_pt(len(components))
+    for level, color, severity in view.drawing_order():
+        axes = components.geometry[view.levels == level].plot(ax=axes, color=color, linewidth=thinnest * (1 + severity))
+    assert axes is not None
+    keys = _class_keys(view)
+    axes.legend(keys.values(), keys, title=view.title_with_unit, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return axes
+
+
+def _thinnest_pt(component_count: int) -> float:
+    return 1.8 if component_count < 2000 else 0.9
+
+
+def static_map(run: Run[RunSummary], view: View, numbered: Mapping[int, int]) -> Figure:
     """The map. `numbered` gives the position of the component that each number points to."""
     plan = Plan.of(run.components)
     track, whole = DrawnTrack.of(run.components, plan), whole_extent(run, plan)
@@ -196,7 +211,7 @@ def _panels(extents: list[FloatArray]) -> tuple[Figure, list[tuple[Axes, float]]
     return figure, panels
 
 
-def _draw_source(axes: Axes, labeler: Labeler, run: Run, plan: Plan) -> dict[str, Line2D]:
+def _draw_source(axes: Axes, labeler: Labeler, run: Run[RunSummary], plan: Plan) -> dict[str, Line2D]:
     """The legend's keys for what came into the frame. An epicenter or fault beyond it gets an arrow."""
     source, keys = run.tables.get("source"), {}
     if source is None:
@@ -216,15 +231,18 @@ def _draw_source(axes: Axes, labeler: Labeler, run: Run, plan: Plan) -> dict[str
     return keys
 
 
-def _draw_legend(figure: Figure, view: View, kinds: list[str], sources: dict[str, Line2D]) -> None:
+def _class_keys(view: View) -> dict[str, Line2D]:
     colors = dict(zip(view.scale.labels, view.scale.colors, strict=True))
-    colors |= {"not assessed": NOT_ASSESSED_COLOR} if (view.levels < 0).any() else {}
-    classes = {label: Line2D([], [], color=color, linewidth=5) for label, color in colors.items()}
+    if (view.levels < 0).any():
+        colors["not assessed"] = NOT_ASSESSED_COLOR
+    return {label: Line2D([], [], color=color, linewidth=5) for label, color in colors.items()}
+
+
+def _draw_legend(figure: Figure, view: View, kinds: list[str], sources: dict[str, Line2D]) -> None:
     shapes: dict[str, object] = {kind: Line2D([], [], **line_style(kind, MUTED, 1.8)) for kind in kinds}
     for kind in set(kinds) - {"embankment"}:
         shapes[kind] = (shapes[kind], Line2D([], [], linestyle="", **point_style(kind, MUTED)))
-    title = f"{view.title} ({view.unit})" if view.unit else view.title
-    _legend_row(figure, classes, _LEGEND_IN - 0.02, title, handlelength=1.2)
+    _legend_row(figure, _class_keys(view), _LEGEND_IN - 0.02, view.title_with_unit, handlelength=1.2)
     _legend_row(figure, shapes | sources, 0.3, None, handlelength=3.6, handler_map={tuple: HandlerTuple(None, pad=0)})
 
 

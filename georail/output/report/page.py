@@ -1,91 +1,118 @@
-"""Write the report of a run."""
+"""The printable report: one HTML file that needs no script and no network."""
 
 import base64
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import pandas as pd
 from matplotlib.figure import Figure
 
-from georail.output import overview
-from georail.output.pages import (
-    OSM_CREDIT,
-    OSM_LICENSE_URL,
-    citations,
-    fill_template,
-    input_files,
-    is_from_openstreetmap,
-)
-from georail.output.plots.results import plots
+from georail.output.kinds import describe_run
+from georail.output.kinds.base import Listing
+from georail.output.pages import OSM_CREDIT, OSM_LICENSE_URL, citations, fill_template, is_from_openstreetmap
 from georail.output.plots.static_map import static_map
 from georail.output.plots.style import save_figure
-from georail.output.ranking import Ranking
-from georail.output.report.finding import finding
-from georail.output.report.tables import input_tables, result_tables, retrofit_table, worst_table
+from georail.output.ranking import APART_M
 from georail.output.scales import Breaks
-from georail.output.views import View, headline_view, retrofit_view
+from georail.output.text import column_text, setting_text, short_label_of, unit_of
+from georail.output.views import View, headline_view
 from georail.provenance import PathArg
 from georail.risk.run import Run
+from georail.risk.summaries import RunSummary
 from georail.version import __version__
 
-_WORST_LISTED = 10
-_RETROFITS_NUMBERED = 20
+_MOST_COMPONENTS = 10
+_MOST_ROWS = 20
+_WORST_NOTE = f"Numbered as on the map. Each structure appears once, as do neighbors of one kind within {APART_M} m."
 
 
-def write_report(run: Run, path: PathArg, *, breaks: Breaks = None) -> None:
-    """Write the report as one HTML file that needs no script and no network."""
-    summary, view = run.summary, headline_view(run, breaks)
-    worst = Ranking(run.components).worst(view.column, _WORST_LISTED) if view.column else []
+class _Heading(NamedTuple):
+    label: str
+    unit: str
+    is_number: bool
+
+
+@dataclass(frozen=True)
+class _TextTable:
+    """A listing as text, for the template to lay out."""
+
+    title: str
+    headings: list[_Heading]
+    rows: list[tuple[str, ...]]
+    note: str
+    colors: Sequence[str] = ()  # With these, rows are numbered as on the map.
+    map: tuple[View, str] | None = None
+
+
+def write_report(run: Run[RunSummary], path: PathArg, *, breaks: Breaks = None) -> None:
+    summary = run.summary
+    description = describe_run(run)
+    view = headline_view(run, breaks)
+    worst = description.worst_listing(_MOST_COMPONENTS)
+    listings = [*description.listings(), *description.input_listings()]
     page = fill_template(
         "georail.output.report",
         "report.html",
-        title=overview.title(run),
-        subtitle=overview.subtitle(run),
-        finding=finding(run),
-        figures=overview.key_figures(run),
-        main_map=_map(run, view, dict(enumerate(worst, start=1))),
-        retrofit_map=_retrofit_map(run),
-        plots=[(plot, _embedded(plot.figure, "svg")) for plot in plots(run)],
-        worst_table=worst_table(run, view, worst),
-        retrofit_table=retrofit_table(run),
-        result_tables=result_tables(run),
-        input_tables=input_tables(run),
-        warnings=summary.get("warnings", []),
-        notes=summary.get("notes", []),
-        sources=citations(summary.get("sources", [])),
-        settings=list(_settings(summary.get("inputs", {}))),
-        files=input_files(run),
+        description=description,
+        summary=summary,
+        main_map=_map(run, view, worst.marks),
+        plots=[(plot, _embedded(plot.figure, "svg")) for plot in description.plots()],
+        worst_table=_worst_table(run, worst, view) if worst.marks else None,
+        tables=[_text_table(run, listing) for listing in listings if len(listing.rows)],
+        sources=citations(summary.messages.sources),
+        settings={name: setting_text(value) for name, value in summary.flat_settings().items() if _is_set(value)},
+        files={file["sha256"]: file for file in summary.all_files}.values(),
         credit={"text": OSM_CREDIT, "url": OSM_LICENSE_URL} if is_from_openstreetmap(run) else None,
-        command=summary["command"],
         version=__version__,
     )
     Path(path).write_text(page, encoding="utf-8")
 
 
-def _map(run: Run, view: View, numbered: dict[int, int]) -> tuple[View, str]:
-    return view, _embedded(static_map(run, view, numbered), "png")
+def _is_set(value: Any) -> bool:
+    return value is not None and value != []
 
 
-def _retrofit_map(run: Run) -> tuple[View, str] | None:
-    if (view := retrofit_view(run)) is None:
-        return None
-    rows = Ranking(run.components).retrofit_order()[:_RETROFITS_NUMBERED]
-    return _map(run, view, {int(run.components["retrofit_rank"].iloc[row]): row for row in rows})
+def _worst_table(run: Run[RunSummary], worst: Listing, view: View) -> _TextTable:
+    colors = [view.scale.colors[view.levels[row]] for row in worst.marks.values()]
+    return replace(_text_table(run, worst), note=f"{_WORST_NOTE} {worst.note}", colors=colors)
+
+
+def _text_table(run: Run[RunSummary], listing: Listing) -> _TextTable:
+    rows, of_all = listing.first_rows(_MOST_ROWS)
+    rows = _without_idle_columns(rows)
+    headings = [_Heading(short_label_of(name), unit_of(name), _is_numbers(rows[name])) for name in rows]
+    texts = list(zip(*(column_text(rows[name]) for name in rows), strict=True))
+    note = f"{of_all}. The GeoPackage has the rest." if of_all else listing.note
+    its_map = _map(run, listing.view, listing.marks) if listing.view else None
+    return _TextTable(listing.title, headings, texts, note, map=its_map)
+
+
+def _is_numbers(values: pd.Series) -> bool:
+    """Also numbers that were given their own format."""
+    if values.name in ("name", "line"):
+        return False
+    return bool(pd.api.types.is_numeric_dtype(values) or values.astype(str).str.fullmatch(r"[\d.,<%\s-]*").all())
+
+
+def _without_idle_columns(rows: pd.DataFrame) -> pd.DataFrame:
+    """Without names that only repeat the line's, and without a column of no reasons."""
+    if "name" in rows and "line" in rows and (rows["name"].isna() | (rows["name"] == rows["line"])).all():
+        rows = rows.drop(columns="name")
+    if "not_assessed" in rows and rows["not_assessed"].isna().all():
+        rows = rows.drop(columns="not_assessed")
+    return rows
+
+
+def _map(run: Run[RunSummary], view: View, marks: Mapping[int, int]) -> tuple[View, str]:
+    return view, _embedded(static_map(run, view, marks), "png")
 
 
 def _embedded(figure: Figure, file_format: str) -> str:
-    """A figure as an image address. Its letters are outlines or pixels, so the reader needs no font."""
+    """A plot as an image address. Its letters are outlines or pixels, so the reader needs no font."""
     image = io.BytesIO()
     save_figure(figure, image, file_format=file_format, dpi=220)
     media_type = "svg+xml" if file_format == "svg" else file_format
     return f"data:image/{media_type};base64,{base64.b64encode(image.getvalue()).decode('ascii')}"
-
-
-def _settings(inputs: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """Each setting that has a value, by its path in summary.json."""
-    for name, value in inputs.items():
-        if isinstance(value, Mapping):
-            yield from _settings(value, f"{prefix}{name}.")
-        elif name != "files" and value is not None and not (isinstance(value, list | tuple) and not value):
-            yield f"{prefix}{name}", ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)

@@ -2,13 +2,14 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Self
 
-from georail.messages import InputError
+from georail.messages import InputError, Messages
+from georail.options import OutputOptions
 from georail.output.scales import Breaks, parse_breaks
 from georail.output.store.exports import export_formats, first_file, write_exports
 from georail.output.store.folder import (
@@ -22,9 +23,10 @@ from georail.output.store.folder import (
 )
 from georail.output.store.geopackage import tables_of, write_geopackage
 from georail.output.store.project import adding_to, check_project, layer_prefix
-from georail.provenance import file_record
+from georail.provenance import FileRecord, file_record
 from georail.readers.formats.ogr import is_plain_path
 from georail.risk.run import Run
+from georail.risk.summaries import RunSummary
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +38,13 @@ class Destination:
     export: str | Sequence[str]
     tiles: str | None
     breaks: Breaks
+
+    @classmethod
+    def of(cls, options: OutputOptions) -> Self:
+        if options.folder is None:
+            raise InputError(f"{OutputOptions.folder} is missing. Name a folder for the results.")
+        into = None if options.into is None else Path(options.into).expanduser()
+        return cls(**{**vars(options), "folder": Path(options.folder).expanduser(), "into": into})
 
     def check(self, inputs: Iterable[Path], input_layer: str | None) -> None:
         """Refuse whatever would fail, or do harm, at the end of a run that reads these files."""
@@ -50,10 +59,9 @@ class Destination:
         if self.into is not None:
             self._check_into(self.into, inputs, input_layer)
 
-    def write(self, run: Run) -> tuple[list[Path], list[str]]:
-        """The files written, and warnings."""
-        settings = run.summary.get("inputs", {})
-        self.check(self._inputs_at_risk(settings.get("files", ())), settings.get("layer"))
+    def write(self, run: Run[RunSummary]) -> tuple[list[Path], Messages]:
+        """The files written, and what the user should know about them."""
+        self.check(self._inputs_at_risk(run.summary.files), run.summary.inputs.get("layer"))
         prefix = layer_prefix(self.prefix) if self.into else ""
         project = adding_to(self.into, prefix, run, self.breaks) if self.into else nullcontext()
         with project as add_to_project, replacing(self.folder) as staging:
@@ -62,16 +70,16 @@ class Destination:
                 if add_to_project:
                     add_to_project(folder / "scratch.gpkg")
             paths = [self.folder / path.name for path in sorted(staging.iterdir())]
-        return [*paths, *([self.into] if self.into else [])], warnings
+        return [*paths, *([self.into] if self.into else [])], Messages(warnings)
 
-    def _write_files(self, run: Run, staging: Path) -> list[str]:
+    def _write_files(self, run: Run[RunSummary], staging: Path) -> list[str]:
         write_geopackage(run, staging / GEOPACKAGE, breaks=self.breaks)
-        write_summary(staging / SUMMARY, run.summary)
+        write_summary(staging / SUMMARY, run.summary.as_dict())
         if self.with_map:
             self._write_pages(run, staging)
         return write_exports(tables_of(run), staging, export_formats(self.export))
 
-    def _write_pages(self, run: Run, staging: Path) -> None:
+    def _write_pages(self, run: Run[RunSummary], staging: Path) -> None:
         from georail.output.report.page import write_report
         from georail.output.webmap.page import write_map
 
@@ -90,7 +98,7 @@ class Destination:
                 "Choose another --prefix."
             )
 
-    def _inputs_at_risk(self, files: Iterable[Mapping[str, Any]]) -> list[Path]:
+    def _inputs_at_risk(self, files: Iterable[FileRecord]) -> list[Path]:
         """A summary keeps no paths, so an input is known by its name and content."""
         return [
             path

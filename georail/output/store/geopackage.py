@@ -1,7 +1,6 @@
 """A GeoPackage with every layer and table of a run, its summary, and styles for QGIS."""
 
 import html
-import json
 import re
 import sqlite3
 from collections.abc import Collection, Iterable, Mapping
@@ -16,11 +15,11 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from georail.columns import describe
-from georail.messages import InputError
 from georail.output.scales import Breaks
 from georail.output.store.folder import to_json
 from georail.output.store.style import style_qml
 from georail.risk.run import Run
+from georail.risk.summaries import RunSummary
 from georail.version import FORMAT
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -28,7 +27,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 QGIS_STANDARD = "http://mrcc.com/qgis.dtd"  # The name that QGIS looks for; it is never fetched.
 TABLE_KEY, PREFIX_KEY, FORMAT_KEY = "georail_table", "georail_prefix", "georail_format"
 
-_SUMMARY_KEY = "georail_summary"
+SUMMARY_KEY = "georail_summary"
 
 STYLE_NAME = "georail"
 
@@ -104,22 +103,20 @@ def table_items(table: str, prefix: str) -> dict[str, str]:
     return {FORMAT_KEY: str(FORMAT), TABLE_KEY: table, PREFIX_KEY: prefix}
 
 
-def run_items(summary: Mapping[str, Any]) -> dict[str, str]:
-    """The run as GDAL metadata: its summary, apart from the rows of `lines`."""
-    items = {
-        f"georail_{key}": xml_text(str(summary[key])) for key in ("version", "command", "shaking") if key in summary
-    }
-    return items | {_SUMMARY_KEY: xml_text(to_json({key: summary[key] for key in summary if key != "lines"}))}
+def run_items(summary: RunSummary) -> dict[str, str]:
+    """The run as GDAL metadata: its summary, without the rows of `lines`."""
+    content = summary.model_copy(update={"lines": None}).as_dict()
+    items = {f"georail_{key}": content[key] for key in ("version", "command", "shaking") if key in content}
+    return {key: xml_text(text) for key, text in (items | {SUMMARY_KEY: to_json(content)}).items()}
 
 
-def qgis_metadata(table: str, summary: Mapping[str, Any]) -> str:
+def qgis_metadata(table: str, summary: RunSummary) -> str:
     """What QGIS shows under Layer Properties."""
-    inputs = summary.get("inputs", {})
     paragraphs = [
-        f"georail {summary.get('version')} {summary['command']}: {summary.get('shaking', '')}".rstrip(": "),
-        *(assumption["text"] for assumption in summary.get("assumptions", ())),
-        *(f"{key} = {to_json(value)}" for key, value in inputs.items() if key != "files" and value is not None),
-        *(f"{file['role']}: {file['name']} (SHA-256 {file['sha256']})" for file in inputs.get("files", ())),
+        f"georail {summary.version} {summary.command}: {summary.shaking or ''}".rstrip(": "),
+        *(assumption.text for assumption in summary.assumptions),
+        *(f"{name} = {to_json(value)}" for name, value in summary.flat_settings().items() if value is not None),
+        *(f"{file['role']}: {file['name']} (SHA-256 {file['sha256']})" for file in summary.files),
     ]
     root = Element("qgis", version="3.22.0")
     for tag, text in (
@@ -146,32 +143,19 @@ def items_in(document: object) -> dict[str, str]:
     return {key: html.unescape(value) for key, value in found}
 
 
-def stored_summary(path: Path) -> dict[str, Any]:
-    """The summary kept in a results.gpkg."""
-    try:
-        with closing(sqlite3.connect(path.absolute())) as database:
-            documents = [document for table, _, document in table_documents(database) if table == "components"]
-        summary: dict[str, Any] = json.loads(items_in("".join(documents))[_SUMMARY_KEY])
-    except (sqlite3.DatabaseError, KeyError, ValueError) as error:
-        raise InputError(
-            f"{path} is not a results.gpkg of georail, or is damaged. Name the --out folder of a run, or run it again."
-        ) from error
-    if summary["format"] > FORMAT:
-        raise InputError(f"{path} was written by a newer georail ({summary['version']}). Upgrade georail to read it.")
-    return summary
-
-
 # A new GeoPackage with every layer and table of a run, styled for QGIS.
 
 
-def tables_of(run: Run) -> dict[str, pd.DataFrame]:
+def tables_of(run: Run[RunSummary]) -> dict[str, pd.DataFrame]:
     """Every layer and table by name. `components` is first, so a reader that names no layer gets it."""
     lines = {} if run.lines is None else {"lines": run.lines}
     tables = {"components": run.components, **lines, **run.tables}
     return {name: storable(table) for name, table in tables.items()}
 
 
-def write_geopackage(run: Run, path: Path, *, breaks: Breaks = None, prefix: str = "", version: str = "1.2") -> None:
+def write_geopackage(
+    run: Run[RunSummary], path: Path, *, breaks: Breaks = None, prefix: str = "", version: str = "1.2"
+) -> None:
     """Version 1.2 is the default because the GDAL in older QGIS releases warns about later ones."""
     tables, about_run = tables_of(run), run_items(run.summary)
     for name, table in tables.items():
@@ -211,7 +195,7 @@ def _key_and_geometry_names(table: pd.DataFrame) -> dict[str, str]:
     return {"FID": key, "GEOMETRY_NAME": geometry}
 
 
-def _add_for_qgis(path: Path, styles: Mapping[str, str], summary: Mapping[str, Any]) -> None:
+def _add_for_qgis(path: Path, styles: Mapping[str, str], summary: RunSummary) -> None:
     with closing(sqlite3.connect(path)) as database, database:
         database.executescript(f"PRAGMA synchronous = OFF; {_STYLES_TABLE}")  # The swap flushes the file.
         for table, qml in styles.items():

@@ -23,6 +23,7 @@ from georail.output.store.geopackage import (
     write_geopackage,
 )
 from georail.risk.run import Run
+from georail.risk.summaries import RunSummary
 from georail.version import FORMAT
 
 _NEEDED = ("gpkg_geometry_columns", "gpkg_extensions", "gpkg_metadata", "gpkg_metadata_reference", "layer_styles")
@@ -210,7 +211,7 @@ def check_project(path: Path, prefix: str) -> None:
 
 
 @contextmanager
-def adding_to(path: Path, prefix: str, run: Run, breaks: Breaks) -> Iterator[Callable[[Path], None]]:
+def adding_to(path: Path, prefix: str, run: Run[RunSummary], breaks: Breaks) -> Iterator[Callable[[Path], None]]:
     """A function that adds the results by way of a scratch file. They are committed when the block ends well."""
     with _opened(path) as database, _write_ahead(database):
         database.execute("BEGIN IMMEDIATE")

@@ -7,9 +7,10 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import geopandas as gpd
 import pandas as pd
 
-from georail.columns import describe
-from georail.output.scales import NOT_ASSESSED_COLOR, Breaks, Scale, headline_column, scale_for
+from georail.columns import describe, line_column
+from georail.output.scales import NOT_ASSESSED_COLOR, Breaks, Scale, scale_for
 from georail.risk.run import Run
+from georail.risk.summaries import RunSummary
 
 _INK = "#1a1a1a"
 _DETAIL_SCALE = 300_000  # Zoomed out further, the marks of thousands of structures would hide the colors.
@@ -31,7 +32,7 @@ class _Rule:
     zoomed_in_only: bool = False
 
 
-def style_qml(run: Run, name: str, table: pd.DataFrame, breaks: Breaks) -> str:
+def style_qml(run: Run[RunSummary], name: str, table: pd.DataFrame, breaks: Breaks) -> str:
     """The style of one layer or table of a run."""
     root = Element("qgis", version="3.22.0", styleCategories="Symbology|Fields")
     if isinstance(table, gpd.GeoDataFrame) and (rules := _rules(run, name, table, breaks)):
@@ -43,16 +44,15 @@ def style_qml(run: Run, name: str, table: pd.DataFrame, breaks: Breaks) -> str:
     return tostring(root, encoding="unicode")
 
 
-def _rules(run: Run, name: str, layer: gpd.GeoDataFrame, breaks: Breaks) -> list[_Rule]:
-    headline = headline_column(run)
+def _rules(run: Run[RunSummary], name: str, layer: gpd.GeoDataFrame, breaks: Breaks) -> list[_Rule]:
+    headline = run.summary.headline
     if name == "components":
         classes = _class_rules(headline, scale_for(run, headline, breaks))
         return classes if headline == "kind" else classes + _structure_rules()
-    for field in (f"mean_{headline}", headline):
-        if name == "lines" and field in layer:
-            return _class_rules(field, scale_for(run, headline, breaks))
+    if name == "lines":
+        return _class_rules(line_column(headline), scale_for(run, headline, breaks))
     if name == "stations" and "p_cut" in layer:
-        return _class_rules("p_cut", scale_for(run, "p_closed"), as_points=True)
+        return _class_rules("p_cut", scale_for(run, "p_cut"), as_points=True)
     return _plain_rules(layer, name)
 
 

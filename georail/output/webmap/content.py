@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from georail.columns import INTENSITIES, UNNAMED_LINE
+from georail.columns import COLUMNS, FIELDS, SIDES, UNNAMED_LINE, Role, names_of
 from georail.output.plan import Plan, project, source_name
 from georail.output.plots.style import INK, STATE_COLORS
 from georail.output.ranking import Ranking
@@ -19,21 +19,19 @@ from georail.output.scales import NOT_ASSESSED_COLOR, sequential_scale
 from georail.output.text import label_of, quantity, unit_of
 from georail.output.views import View, periods
 from georail.risk.run import Run
+from georail.risk.summaries import RunSummary
 
 _ZOOM = 20  # Positions are whole pixels at this zoom, 15 cm at most.
 
 # What a popup lists, where the run has it.
-_FIGURES = ("loss_pct", "damage_pct", "recovery_days", "annual_downtime_days", "annual_damage_pct")
-_RESULTS = (
-    *(f"{figure}{side}" for figure in _FIGURES for side in ("", "_a", "_b", "_change")),
-    *("p_closed", "cut_off_pct", "retrofit_rank"),
-)
+_COMPARED = [f"{name}_{side}" for name in names_of(Role.RESULT) for side in SIDES]
+_RESULTS = (*names_of(Role.RESULT), *_COMPARED, *names_of(Role.NETWORK))
 _INPUTS = (
-    *("kind", "length_m", "height_m", "depth_m", "soil_class", "ground", "vs30", "vs30_used_ms", "model", "changed"),
-    *("epicentral_km", "hypocentral_km", "rjb_km", "rrup_km", "pga_rock_g", "fa"),
-    *(name for name in INTENSITIES if name != "pga_rock_g"),
+    *(name for name in FIELDS if name not in ("name", "line")),
+    *("length_m", "changed"),
+    *names_of(Role.SITE, Role.INTENSITY),
 )
-_TEXTS = ("name", "line", "kind", "soil_class", "ground", "model", "changed", "assumed", "not_assessed")
+_TEXTS = ("name", "line", "assumed", "not_assessed", *(name for name in _INPUTS if COLUMNS[name].is_text))
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -62,7 +60,7 @@ def pack_arrays(arrays: Mapping[str, NDArray[Any]]) -> tuple[str, dict[str, dict
 # The components' values and geometry, in the form that the page's scripts read.
 
 
-def geometry_content(run: Run, plan: Plan) -> tuple[dict[str, Any], Arrays]:
+def geometry_content(run: Run[RunSummary], plan: Plan) -> tuple[dict[str, Any], Arrays]:
     """Settings and arrays for assets/network.js."""
     pixels_per_degree = 256 * 2**_ZOOM / 360
     x, y = np.rint((project(plan.lonlat) * [1, -1] + 180) * pixels_per_degree).astype(np.int64).T
@@ -70,9 +68,9 @@ def geometry_content(run: Run, plan: Plan) -> tuple[dict[str, Any], Arrays]:
     return {"zoom": _ZOOM}, {"x": x, "y": y, "first_vertex": plan.first_vertex, "structure_size": sizes}
 
 
-def column_content(run: Run, views: list[View]) -> tuple[dict[str, Any], Arrays]:
+def column_content(run: Run[RunSummary], views: list[View]) -> tuple[dict[str, Any], Arrays]:
     """Settings and arrays for the popups and the search. Each distinct text is stored once."""
-    components, id_column = run.components, run.summary.get("id_column") or ""
+    components, id_column = run.components, run.summary.id_column or ""
     own_id = [id_column] if id_column in components and id_column not in (*_TEXTS, *_INPUTS, "component_id") else []
     results = [column for column in _RESULTS if column in components]
     inputs = [*own_id, *(column for column in _INPUTS if column in components)]
@@ -97,16 +95,14 @@ def column_content(run: Run, views: list[View]) -> tuple[dict[str, Any], Arrays]
     }
 
 
-def recovery_content(run: Run) -> tuple[dict[str, Any], Arrays]:
-    """Settings and arrays from which the page works out any component's function on any day."""
-    network, curves = run.summary.get("network", {}), run.curves
-    if curves is None or not network.get("functionality_by_day_pct"):
+def recovery_content(run: Run[RunSummary], series: Mapping[str, list[float]]) -> tuple[dict[str, Any], Arrays]:
+    """Settings and arrays from which the page works out how much of any component is open on any day."""
+    if run.curves is None or not series:
         return {"recovery": None}, {}
-    labels = {"functionality_by_day_pct": "of track open", "service_by_day_pct": "of service"}
-    series = [{"label": label, "values": network[key]} for key, label in labels.items() if key in network]
-    day = np.arange(1.0, len(network["functionality_by_day_pct"]) + 1)
-    unrestored = np.array([1 - curve.restoration(day) for curve in curves.curves], dtype=float)
-    return {"recovery": {"days": len(day), "series": series}}, {"curve": curves.index, "unrestored": unrestored}
+    days = max(map(len, series.values()))
+    unrestored = np.array([1 - curve.restoration(np.arange(1.0, days + 1)) for curve in run.curves.curves], dtype=float)
+    recovery = {"days": days, "series": [{"label": label, "values": values} for label, values in series.items()]}
+    return {"recovery": recovery}, {"curve": run.curves.index, "unrestored": unrestored}
 
 
 def _bars(components: pd.DataFrame) -> dict[str, list[dict[str, str]]]:
@@ -128,7 +124,7 @@ def _text(value: object) -> str:
 # The views that the map switches between, for assets/view.js.
 
 
-def view_content(run: Run, views: list[View], *, with_days: bool) -> tuple[dict[str, Any], Arrays]:
+def view_content(run: Run[RunSummary], views: list[View], *, with_days: bool) -> tuple[dict[str, Any], Arrays]:
     """Each view's settings, and the class of every component in it."""
     ranking = Ranking(run.components)
     settings = [_settings(view) | _listing(view, ranking) for view in views]
@@ -141,7 +137,7 @@ def view_content(run: Run, views: list[View], *, with_days: bool) -> tuple[dict[
 def _settings(view: View) -> dict[str, Any]:
     return {
         **{name: getattr(view, name) for name in ("id", "group", "title", "meaning", "column", "unit", "mildest")},
-        "option": "Criticality" if view.id == "cut_off_pct" else view.title,
+        "option": view.title,
         "isRanked": view.is_ranked,
         "colors": view.scale.colors,
         "labels": view.scale.labels,
@@ -151,11 +147,14 @@ def _settings(view: View) -> dict[str, Any]:
 def _listing(view: View, ranking: Ranking) -> dict[str, Any]:
     if view.id == "retrofit_rank":
         return {"worstTitle": "Strengthen first", "worst": ranking.retrofit_order(), "hasPins": True}
-    title = "Largest changes" if view.id.endswith("_change") else "Worst components"
     if view.column is None:
         return {"worst": []}
     worst = ranking.worst(view.column, _LISTED)
-    return {"worstTitle": title, "worst": worst, "worstRemark": ranking.tie_remark(view.column, worst)}
+    return {
+        "worstTitle": ranking.title(view.column),
+        "worst": worst,
+        "worstRemark": ranking.tie_note(view.column, worst),
+    }
 
 
 def _day_settings() -> dict[str, Any]:
@@ -166,7 +165,7 @@ def _day_settings() -> dict[str, Any]:
         "group": "Results",
         "option": "Reopening, day by day",
         "title": "Out of service on day",
-        "meaning": "The share of a component's function that is expected to be missing on that day.",
+        "meaning": "The probability that a component is still closed on that day.",
         "unit": "%",
         "mildest": 0,
         "isRanked": True,
@@ -180,7 +179,7 @@ def _day_settings() -> dict[str, Any]:
 # What lies over the network, for assets/overlays.js.
 
 
-def source_features(run: Run, plan: Plan) -> dict[str, Any] | None:
+def source_features(run: Run[RunSummary], plan: Plan) -> dict[str, Any] | None:
     """The epicenter, fault or grid outline as GeoJSON."""
     source = run.tables.get("source")
     if source is None:
@@ -196,7 +195,7 @@ def source_features(run: Run, plan: Plan) -> dict[str, Any] | None:
     return {"type": "FeatureCollection", "features": features}
 
 
-def place_groups(run: Run, plan: Plan) -> list[dict[str, Any]]:
+def place_groups(run: Run[RunSummary], plan: Plan) -> list[dict[str, Any]]:
     """A simulation's stations, and the gaps that it found in the track."""
     stations, gaps = (run.tables.get(name, ()) for name in ("stations", "gaps"))
     groups = []

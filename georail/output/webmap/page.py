@@ -8,7 +8,8 @@ from typing import Any
 import folium
 import numpy as np
 
-from georail.output import overview
+from georail.output.kinds import describe_run
+from georail.output.kinds.base import Description
 from georail.output.pages import OSM_CREDIT, OSM_LICENSE_URL, fill_template, is_from_openstreetmap, read_asset
 from georail.output.plan import Plan, earthquake_extent, harm_extent, whole_extent
 from georail.output.scales import Breaks
@@ -26,6 +27,7 @@ from georail.output.webmap.leaflet import OfflineMap, PageParts
 from georail.output.webmap.tiles import base_map
 from georail.provenance import PathArg
 from georail.risk.run import Run
+from georail.risk.summaries import RunSummary
 from georail.version import __version__
 
 _PACKAGE = "georail.output.webmap"
@@ -36,31 +38,32 @@ _SCRIPTS = (
 )
 
 
-def build_map(run: Run, *, tiles: str | None = None, breaks: Breaks = None) -> folium.Map:
+def build_map(run: Run[RunSummary], *, tiles: str | None = None, breaks: Breaks = None) -> folium.Map:
     """A map that holds Leaflet and all its data, and to which folium's own layers can be added."""
+    description = describe_run(run)
     plan = Plan.of(run.components)
     views = all_views(run, breaks)
     extents = _extents(run, plan, views[0])
     settings = {"baseMap": base_map(tiles), "extents": extents, **_surroundings(run, plan)}
-    content, arrays_text = _content(run, plan, views)
+    content, arrays_text = _content(description, plan, views)
 
     page = OfflineMap(location=np.mean(extents[0]["bounds"], axis=0).tolist(), zoom_snap=0.25, minZoom=2, maxZoom=19)
     name = page.get_name()
     body = (
-        _panel(run, name, content),
+        _panel(description, name, content),
         f'<script type="application/json" id="{name}_settings">{_inert_json(settings | content)}</script>',
         f'<script type="text/plain" id="{name}_arrays">{arrays_text}</script>',
     )
-    PageParts({"header": _header(run), "html": "\n".join(body), "script": _script(name)}).add_to(page)
+    PageParts({"header": _header(description.title), "html": "\n".join(body), "script": _script(name)}).add_to(page)
     return page
 
 
-def write_map(run: Run, path: PathArg, *, tiles: str | None = None, breaks: Breaks = None) -> None:
+def write_map(run: Run[RunSummary], path: PathArg, *, tiles: str | None = None, breaks: Breaks = None) -> None:
     """Write the map as one HTML file."""
     build_map(run, tiles=tiles, breaks=breaks).save(Path(path))
 
 
-def _extents(run: Run, plan: Plan, view: View) -> list[dict[str, Any]]:
+def _extents(run: Run[RunSummary], plan: Plan, view: View) -> list[dict[str, Any]]:
     """What the map opens with, and what else a button can zoom to."""
     whole, with_earthquake = whole_extent(run, plan), earthquake_extent(run, plan)
     extents = {
@@ -71,7 +74,7 @@ def _extents(run: Run, plan: Plan, view: View) -> list[dict[str, Any]]:
     return [{"label": label, "bounds": box[:, ::-1].tolist()} for label, box in extents.items() if box is not None]
 
 
-def _surroundings(run: Run, plan: Plan) -> dict[str, Any]:
+def _surroundings(run: Run[RunSummary], plan: Plan) -> dict[str, Any]:
     credit = f'Railway data <a href="{OSM_LICENSE_URL}">{OSM_CREDIT}</a>'
     return {
         "source": source_features(run, plan),
@@ -80,8 +83,9 @@ def _surroundings(run: Run, plan: Plan) -> dict[str, Any]:
     }
 
 
-def _content(run: Run, plan: Plan, views: list[View]) -> tuple[dict[str, Any], str]:
-    settings, arrays = recovery_content(run)
+def _content(description: Description[RunSummary], plan: Plan, views: list[View]) -> tuple[dict[str, Any], str]:
+    run = description.run
+    settings, arrays = recovery_content(run, description.daily_series())
     for more_settings, more_arrays in (
         geometry_content(run, plan),
         column_content(run, views),
@@ -93,24 +97,22 @@ def _content(run: Run, plan: Plan, views: list[View]) -> tuple[dict[str, Any], s
     return settings | {"layout": layout}, text
 
 
-def _header(run: Run) -> str:
+def _header(title: str) -> str:
     styles = "\n".join(read_asset(_PACKAGE, f"{name}.css") for name in _STYLES)
-    return f"<title>{html.escape(overview.title(run))}</title>\n<style>{styles}</style>"
+    return f"<title>{html.escape(title)}</title>\n<style>{styles}</style>"
 
 
-def _panel(run: Run, name: str, content: dict[str, Any]) -> str:
+def _panel(description: Description[RunSummary], name: str, content: dict[str, Any]) -> str:
     views = content["views"]
     return fill_template(
         _PACKAGE,
         "panel.html",
         name=name,
-        title=overview.title(run),
-        subtitle=overview.subtitle(run),
-        figures=overview.key_figures(run),
-        caveats=overview.caveats(run),
+        description=description,
+        warnings=description.warnings(),
         groups={view["group"]: [other for other in views if other["group"] == view["group"]] for view in views},
         days=content["recovery"] and content["recovery"]["days"],
-        notes=run.summary.get("notes", []),
+        notes=description.summary.notes,
         version=__version__,
     )
 

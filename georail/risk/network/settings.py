@@ -6,7 +6,7 @@ from numbers import Integral
 from georail.errors import require_between, require_choice
 from georail.hazard.correlation import CORRELATIONS
 from georail.messages import InputError
-from georail.risk.summary import require_days
+from georail.options import CurveOptions
 
 _MOST_SAMPLE_DAYS = 200_000_000  # Service is kept for every sample and day, at 4 bytes each.
 
@@ -27,7 +27,7 @@ class Settings:
     cost_column: str | None
 
     def __post_init__(self) -> None:
-        require_days(self.days)
+        CurveOptions.days.check(self.days)
         most_samples = _MOST_SAMPLE_DAYS // int(self.days)
         require_whole("--samples", self.samples, 1, most_samples, "1,000 is usually enough.")
         require_whole("--seed", self.seed, 0, 2**64 - 1, "Any will do; the same seed gives the same result.")

@@ -9,7 +9,6 @@ import pandas as pd
 from georail.arrays import FloatArray
 from georail.messages import Progress
 from georail.risk.exposure import Exposure
-from georail.risk.lines import line_table, network_figures, records
 from georail.risk.network import remarks, results
 from georail.risk.network.costs import Costs, read_costs, structure_costs
 from georail.risk.network.cut_off import pairs_cut_off
@@ -22,7 +21,9 @@ from georail.risk.network.settings import Settings
 from georail.risk.network.stations import Stations
 from georail.risk.network.workers import Workers, open_workers
 from georail.risk.run import Run
-from georail.risk.scenario import assess_exposure
+from georail.risk.scenario import run_scenario
+from georail.risk.summaries import ScenarioSummary, SimulationSummary
+from georail.risk.sums import line_table, network_sums, records
 
 
 @dataclass(frozen=True)
@@ -47,23 +48,22 @@ class _Outcome:
     cost: FloatArray | None
 
 
-def simulate_network(study: Study, *, threads: int, client: Any, progress: Progress) -> Run:
+def simulate_network(study: Study, *, threads: int, client: Any, progress: Progress) -> Run[SimulationSummary]:
     """The scenario's run, with sampled losses and all that the network adds."""
     outcome = _run(study, threads, client, progress)
     parts, settings = outcome.model.parts, study.settings
-    scenario = assess_exposure(
-        study.exposure, days=settings.days, with_scatter=bool(parts.tau.any() or parts.phi.any())
-    )
+    scenario = run_scenario(study.exposure, days=settings.days, with_scatter=bool(parts.tau.any() or parts.phi.any()))
     components = scenario.components.assign(
         **results.component_columns(
             outcome.railway, outcome.tally.parts, outcome.cut_off_pct, outcome.choices, settings
         )
     )
-    lines = line_table(components)
+    lines = line_table(components, "loss_pct")
     lines = lines.assign(**results.cut_columns(outcome.tally.lines, settings.samples, lines["assessed_pct"] > 0))
     tables = {**scenario.tables, **_tables(study, outcome)}
     run = replace(scenario, components=components, lines=lines, tables=tables)
-    return replace(run, summary=_summary(run, study, outcome))
+    summary = SimulationSummary.model_validate(_summary(run, study, outcome))
+    return Run(components, summary, lines, tables, scenario.curves)
 
 
 def _run(study: Study, threads: int, client: Any, progress: Progress) -> _Outcome:
@@ -104,9 +104,9 @@ def _tables(study: Study, outcome: _Outcome) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _summary(run: Run, study: Study, outcome: _Outcome) -> dict[str, Any]:
-    summary, settings, layout = run.summary, study.settings, outcome.railway.layout
-    network = summary["network"] | network_figures(run.components) | _network_figures(outcome)
+def _summary(run: Run[ScenarioSummary], study: Study, outcome: _Outcome) -> dict[str, Any]:
+    summary, settings, layout = run.summary.as_dict(), study.settings, outcome.railway.layout
+    network = summary["network"] | network_sums(run.components, "loss_pct") | _network_figures(outcome)
     read = [
         source for source in (study.stations and study.stations.layer, study.demand and study.demand.table) if source
     ]

@@ -11,7 +11,7 @@ import shapely
 
 import georail
 from georail.api.demo import QUAKE, demo_network, demo_stations
-from georail.api.inventory import take_inventory
+from georail.api.railway import take_inventory
 
 COMMANDS = ("scenario", "annual", "simulate", "compare", "inventory")
 NAMES = (

@@ -41,7 +41,7 @@ def test_a_bridge_is_as_long_as_all_its_pieces_in_any_order_and_direction():
     ],
 )
 def test_openstreetmap_is_credited_only_for_its_own_data(columns, is_credited):
-    assert is_from_openstreetmap(assess(track(stub(129.3, 36.1), **columns))._assessment) is is_credited
+    assert is_from_openstreetmap(assess(track(stub(129.3, 36.1), **columns))._run) is is_credited
 
 
 def test_tables_of_one_paper_are_cited_together():

@@ -16,7 +16,7 @@ from tests.output.pages.samples import COMMANDS, NAMES, assess, half_covered, od
 @pytest.fixture
 def report_of(tmp_path):
     def write(result):
-        write_report(result._assessment, tmp_path / "report.html")
+        write_report(result._run, tmp_path / "report.html")
         return tmp_path / "report.html"
 
     return write
@@ -40,7 +40,7 @@ def test_every_command_has_a_report_that_fits_a_phone_and_needs_no_network(brows
         "inventory": set(),
     }
     assert sections[command] | {"Lines"} <= set(page.texts("h2"))
-    assert len(page.texts(".finding span")) == 3
+    assert len(page.texts(".conclusion span")) == 3
     assert not re.search(r"\b(nan|None|<NA>)\b", page.text("main"))
     assert page.tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert page.tab.evaluate("document.documentElement.scrollWidth") <= PHONE["viewport"]["width"]
@@ -58,7 +58,7 @@ def test_the_tables_and_the_map_hold_the_results(browse, report_of):
     )
     assert number_in(page.text(".figures dd")) == as_shown(result.summary["network"]["mean_loss_pct"])
 
-    scale, pixels = scale_for(result._assessment, "loss_pct"), map_pixels(report)
+    scale, pixels = scale_for(result._run, "loss_pct"), map_pixels(report)
     drawn = {level for level, color in enumerate(scale.colors) if count_of(ImageColor.getrgb(color), pixels) > 100}
     assert drawn == set(np.digitize(result.components["loss_pct"], scale.breaks))
     assert len(re.findall(rb"/Type /Page\b", page.tab.pdf(format="A4"))) <= 3
@@ -68,7 +68,7 @@ def test_the_tables_and_the_map_hold_the_results(browse, report_of):
 def test_names_show_exactly_as_typed(browse, report_of):
     page = browse(report_of(assess(oddly_named())))
     assert page.texts("section:has(h2:text-is('Lines')) td:first-child") == list(NAMES)
-    assert f"“{NAMES[0]}”" in page.text(".finding")
+    assert f"“{NAMES[0]}”" in page.text(".conclusion")
     assert page.tab.locator("script, td b").count() == 0
 
 
@@ -76,7 +76,7 @@ def test_assumptions_and_missing_results_come_with_their_share_of_the_length(bro
     page = browse(report := report_of(half_covered(tmp_path)))
     assert page.texts("tr:has-text('Soil class assumed') td") == ["Soil class assumed (S4)", "18", "100 %"]
     assert number_in(page.texts("section:has(h2:text-is('Not assessed')) td")[-1]) == pytest.approx(50, abs=0.2)
-    assert "the assessed track" in page.text(".finding")
+    assert "the assessed track" in page.text(".conclusion")
     assert count_of(ImageColor.getrgb(NOT_ASSESSED_COLOR), map_pixels(report)) > 1000
 
 

@@ -21,7 +21,7 @@ def written(result, folder, **options):
 
 def changed(result, components=None, **tables):
     components = result.components if components is None else components
-    return georail.Result(Run(components, result.summary, result.lines, {**result.tables, **tables}))
+    return georail.Result(Run(components, result._run.summary, result.lines, {**result.tables, **tables}))
 
 
 def test_the_file_holds_the_results_in_the_inputs_system(tmp_path):
@@ -62,7 +62,7 @@ def test_a_features_mean_is_by_length_and_leaves_out_what_was_not_assessed(resul
     parts = result.components.head(4).assign(
         source_row=[0, 0, 0, 1], length_m=[100.0, 300, 400, 50], loss_pct=[8, 4, np.nan, np.nan]
     )
-    features = georail.Result(Run(parts, result.summary)).tables["features"]
+    features = georail.Result(Run(parts, result._run.summary)).tables["features"]
     assert features.loc[0, ["mean_loss_pct", "max_loss_pct", "assessed_pct"]].tolist() == [5, 8, 50]
     assert features.loc[1, ["mean_loss_pct", "max_loss_pct"]].isna().all()
 
@@ -112,10 +112,10 @@ def test_qgis_draws_the_maps_classes_and_shows_aliases_and_settings(tmp_path, re
         ["not assessed"],
         ["bridge (edged)", "under 2 %"],
     ]
-    colors = scale_for(Run(parts, result.summary), "loss_pct", "2,4,10").colors
+    colors = scale_for(Run(parts, result._run.summary), "loss_pct", "2,4,10").colors
     assert {*colors, NOT_ASSESSED_COLOR} <= set(seen["components"]["pixels"])
     assert seen["lines"]["renderer"] == seen["source"]["renderer"] == "RuleRenderer"
     assert len(seen["source"]["pixels"]) > 1
-    assert seen["components"]["aliases"]["loss_pct"] == "Functionality loss (%)"
-    assert seen["features"]["aliases"]["max_loss_pct"] == "Maximum loss (%)"
+    assert seen["components"]["aliases"]["loss_pct"] == "Component loss (%)"
+    assert seen["features"]["aliases"]["max_loss_pct"] == "Maximum component loss (%)"
     assert "pga_g = 0.3" in seen["components"]["abstract"]

@@ -57,7 +57,7 @@ def test_the_slider_follows_the_restoration_curves(browse, map_of):
     layer = track([(129.3, 36.1), (129.301, 36.1)], kind=["embankment"], height_m=[6], soil_class=["S3"])
     result = assess(layer, days=60)
     page, component = browse(map_of(result)), result.components.iloc[0]
-    curve = result._assessment.curves.curves[0]
+    curve = result._run.curves.curves[0]
     for day, label in ((1, "50 or more"), (20, "25 to 50"), (60, "10 to 25")):
         lost = sum(component[f"p_{s}"] * norm.sf(day, c.mean_days, c.sd_days) for s, c in curve.consequences.items())
         page.tab.fill("[type=range]", str(day))

@@ -6,8 +6,9 @@ import pytest
 from rich.cells import cell_len
 
 import georail
-from georail.cli.findings import number
-from georail.cli.tables import print_result
+from georail.cli.command import console
+from georail.output.terminal import print_run
+from georail.output.text import fixed
 from georail.risk.run import Run
 from tests.output.store.runs import NAMES, QUAKE, assessed, network
 
@@ -19,7 +20,7 @@ def printed(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
 
     def show(result):
-        print_result(result, [])
+        print_run(result._run, [], console())
         return capsys.readouterr().out
 
     return show
@@ -66,8 +67,8 @@ def test_the_worst_line_and_component_come_first(printed):
     result = assessed()
     worst = result.components.loc[result.components["loss_pct"].idxmax()]
     _, lines, components, *_ = printed(result).split("\n\n")
-    assert lines.splitlines()[2].startswith(result.lines.set_index("line")["mean_loss_pct"].idxmax())
-    assert components.splitlines()[2].split()[:3] == [worst["name"], str(worst["component_id"]), worst["kind"]]
+    assert lines.splitlines()[3].startswith(result.lines.set_index("line")["mean_loss_pct"].idxmax())
+    assert components.splitlines()[3].split()[:3] == [worst["name"], str(worst["component_id"]), worst["kind"]]
 
 
 def test_names_are_shown_as_typed_and_control_characters_are_spelled_out(printed):
@@ -82,7 +83,7 @@ def test_names_are_shown_as_typed_and_control_characters_are_spelled_out(printed
 def test_the_share_not_assessed_is_given_with_its_reason(printed):
     result = assessed()
     parts = result.components.head(2).assign(length_m=[100.0, 300], loss_pct=[np.nan, 2], not_assessed=["far", None])
-    out = printed(georail.Result(Run(parts, result.summary, result.lines)))
+    out = printed(georail.Result(Run(parts, result._run.summary, result.lines)))
     assert re.search(r"Not assessed +25.0 % of the length: far", out)
 
 
@@ -97,4 +98,4 @@ def test_equal_components_are_not_ranked(printed):
     [(0, "0.00"), (4.467, "4.47"), (1234.5, "1,234.50"), (0.00893, "0.0089"), (3e-5, "0.000030"), (2e-9, "2e-09")],
 )
 def test_a_small_number_never_reads_as_zero(value, text):
-    assert number(value) == text
+    assert fixed(value) == text

@@ -3,13 +3,13 @@ import re
 import pytest
 
 import georail
-from georail.output.report.finding import finding
+from georail.output.kinds import describe_run
 from tests.output.pages.browser import as_shown
 from tests.output.pages.samples import assess, oddly_named, run_of, track
 
 
 def sentences(result):
-    return [sentence.replace("\xa0", " ") for sentence in finding(result._assessment)]
+    return [sentence.replace("\xa0", " ") for sentence in describe_run(result._run).conclusion()]
 
 
 def percentages(sentence):
@@ -35,7 +35,7 @@ def test_assumed_soil_comes_with_the_range_that_it_leaves_open():
 def test_equal_values_are_not_passed_off_as_one_worst_place():
     layer = track([(127, 37), (127, 37.01)], [(128, 37), (128, 37.01)], kind=["bridge"] * 2, soil_class=["S1"] * 2)
     amount, place, _ = sentences(georail.assess_annual(layer, zone="I"))
-    assert "are 2.22 km of track alike" in place
+    assert "are 2.22 km of track with equal results" in place
     # A bridge on rock in zone I loses 0.00893 days a year.
     assert float(re.search(r"([\d.]+) minutes", amount)[1]) == pytest.approx(0.00893 * 1440, rel=0.015)
 
@@ -56,7 +56,7 @@ def test_service_over_unassessed_track_is_called_a_lower_bound():
         )
     amount, _, trust = sentences(result)
     assert "at least" in amount
-    assert "is taken to stay open" in trust
+    assert "is assumed to stay open" in trust
 
 
 def test_a_comparison_gives_both_means_and_admits_when_nothing_differs():

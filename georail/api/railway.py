@@ -1,0 +1,218 @@
+"""The calls that run on a railway. Each checks its options, and imports the work that only it needs."""
+
+from collections.abc import Sequence
+
+import geopandas as gpd
+import pandas as pd
+
+from georail.api.inventory import read_components
+from georail.api.result import Result, typed_run
+from georail.fragility.selection import CatalogArg
+from georail.hazard.shaking import ShakingSource
+from georail.inventory.components import account_of
+from georail.messages import InputError
+from georail.options import CurveOptions, HazardOptions, ScenarioOptions
+from georail.output.store.stored_run import find_geopackage, read_run
+from georail.provenance import PathArg, file_record
+from georail.risk.exposure import Assets, expose
+from georail.risk.run import Run
+from georail.risk.scenario import run_scenario
+from georail.risk.summaries import InventorySummary
+from georail.version import FORMAT, __version__
+
+
+def assess(
+    components: gpd.GeoDataFrame | PathArg,
+    quake: ShakingSource,
+    *,
+    catalog: CatalogArg = CurveOptions.catalog.default,
+    days: int = CurveOptions.days.default,
+    with_scatter: bool = ScenarioOptions.with_scatter.default,
+) -> Result:
+    """Compute the expected component loss, damage ratio and repair time in one earthquake.
+
+    Parameters
+    ----------
+    components : geopandas.GeoDataFrame or path
+        From `read_components`. A path or a plain layer is read with that function's defaults.
+    quake : Scenario, Rupture or ShakeMap
+        The earthquake.
+    catalog : str, path, CurveResult or a sequence of them, optional
+        The fragility curves: a bundled catalog's name, a file, or the result of `fit_curves` or `analyze_tunnel`.
+        Of several, the later one wins.
+    days : int, optional
+        The number of days over which component loss is averaged.
+    with_scatter : bool, optional
+        Average over the variability of shaking. Without this, shaking is the median.
+
+    Returns
+    -------
+    Result
+        `components` gains the distances and the shaking (`pga_g` and any other intensity that its curves need), the
+        probabilities `p_none` to `p_complete`, `loss_pct`, `damage_pct`, `recovery_days` and `not_assessed`.
+        `lines` has `length_km`, `mean_loss_pct`, `max_loss_pct`, `mean_damage_pct`, `max_recovery_days`,
+        `assessed_pct` and `worst_component`. `tables` has `features` (by input feature) and `source`.
+
+    Raises
+    ------
+    InputError
+        If the input cannot be used. The message says where, why and what to do.
+
+    Examples
+    --------
+    >>> import georail
+    >>> quake = georail.Scenario(lon=129.37, lat=36.11, pga_g=0.5)
+    >>> result = georail.assess("layers/demo_lines.geojson", quake)
+    >>> result.lines.sort_values("max_loss_pct")["line"].tolist()
+    ['Line 3', 'Line 1', 'Line 2']
+    """
+    days = CurveOptions.days.check(days)
+    run = run_scenario(expose(components, quake, catalog), days=days, with_scatter=bool(with_scatter))
+    run.raise_warnings()
+    return Result(run)
+
+
+def assess_annual(
+    components: gpd.GeoDataFrame | PathArg,
+    *,
+    zone: PathArg | gpd.GeoDataFrame | None = None,
+    hazard_curves: PathArg | pd.DataFrame | Sequence[PathArg | pd.DataFrame] | None = None,
+    hazard_at: str | None = None,
+    hazard_distance_km: float | None = None,
+    catalog: CatalogArg = CurveOptions.catalog.default,
+    days: int = CurveOptions.days.default,
+) -> Result:
+    """Compute component loss at return periods of 50 to 4,800 years, and expected downtime and damage in a year.
+
+    Give either `zone` or `hazard_curves`. The annual values are lower bounds: they leave out shaking beyond the ends of
+    the hazard curve, and repair after `days`.
+
+    Parameters
+    ----------
+    components : geopandas.GeoDataFrame or path
+        As for `assess`.
+    zone : str, path or geopandas.GeoDataFrame, optional
+        Korea's seismic zone "I" or "II", a column of the components that holds it, or polygons that have it.
+    hazard_curves : path, pandas.DataFrame or a sequence of them, optional
+        OpenQuake's CSV files (one per intensity), or a table of return period and PGA.
+    hazard_at : {"rock", "surface"}, optional
+        Where the hazard curves apply. They need it.
+    hazard_distance_km : float, optional
+        The greatest distance from a component to its hazard site.
+    catalog : str, path, CurveResult or a sequence of them, optional
+        As for `assess`.
+    days : int, optional
+        The number of days after each earthquake that count.
+
+    Returns
+    -------
+    Result
+        `components` gains `annual_downtime_days`, `annual_damage_pct`, `annual_damage_rate`, `not_assessed`, and for
+        each return period columns such as `loss_pct_500y` and `pga_g_500y`. `lines` has `length_km`, the means
+        `annual_downtime_days` and `annual_damage_pct`, `max_annual_downtime_days`, `assessed_pct` and
+        `worst_component`. `tables` has `features` and `exceedance` (by line and return period).
+
+    Examples
+    --------
+    >>> import georail
+    >>> import pandas as pd
+    >>> hazard = pd.DataFrame({"return_period": [50, 500, 5000], "pga": [0.05, 0.15, 0.35]})
+    >>> result = georail.assess_annual("layers/demo_lines.geojson", hazard_curves=hazard, hazard_at="surface")
+    >>> result.components["pga_g_500y"].round(2).unique().tolist()
+    [0.15]
+    """
+    options = HazardOptions(**locals())
+    days = CurveOptions.days.check(days)
+
+    from georail.hazard.hazard_curves import read_hazard_curves
+    from georail.hazard.zones import zone_hazard
+    from georail.risk.annual import run_annual
+
+    if (zone is None) == (hazard_curves is None):
+        raise InputError(
+            f"Give the hazard by one of {HazardOptions.zone} (I or II, in Korea) and {HazardOptions.hazard_curves}."
+        )
+    assets = Assets.of(components, catalog)
+    if hazard_curves is None:
+        assert zone is not None
+        hazard = zone_hazard(zone, assets.given, assets.lonlat)
+    else:
+        distance_km = options.hazard_distance_km
+        hazard = read_hazard_curves(hazard_curves, assets.lonlat, at=options.hazard_at, max_distance_km=distance_km)
+    run = run_annual(assets, hazard, days=days)
+    run.raise_warnings()
+    return Result(run)
+
+
+def compare(a: Result | PathArg, b: Result | PathArg) -> Result:
+    """Compute the change from run A to run B, as B minus A.
+
+    Components are paired by where they lie, so the runs may differ in order, direction, coordinate system and
+    segment length. Track that only one run has is kept, but counts in no mean.
+
+    Parameters
+    ----------
+    a, b : Result or path
+        Two runs of one earthquake each, or two of `assess_annual`: a result, its folder, or its results.gpkg.
+
+    Returns
+    -------
+    Result
+        `components` has each result three times, as in `loss_pct_a`, `loss_pct_b` and `loss_pct_change`, and names the
+        fields that differ in `changed`. `lines` has the main result's means in the same way. `summary["differences"]`
+        lists the settings that differ.
+
+    Examples
+    --------
+    >>> import georail
+    >>> weak = georail.assess("layers/demo_lines.geojson", georail.Scenario(129.37, 36.11, pga_g=0.3))
+    >>> strong = georail.assess("layers/demo_lines.geojson", georail.Scenario(129.37, 36.11, pga_g=0.5))
+    >>> change = georail.compare(weak, strong)
+    >>> change.summary["differences"]
+    [{'setting': 'pga_g', 'a': 0.3, 'b': 0.5}]
+    >>> change.summary["network"]["better_km"]
+    0.0
+    """
+    from georail.risk.compare import compare_runs
+
+    runs, names, files = [], [], []
+    for side, given in (("a", a), ("b", b)):
+        if isinstance(given, Result):
+            runs.append(typed_run(given))
+            names.append(f"run {side.upper()}")
+        else:
+            path = find_geopackage(given)
+            runs.append(read_run(path, only_components=True))
+            names.append(str(given))
+            files.append(file_record(f"run {side}", path))
+    change = compare_runs(runs[0], runs[1], (names[0], names[1]), files)
+    change.summary.messages.raise_warnings()
+    return Result(change)
+
+
+def demo() -> Result:
+    """Assess an illustrative network near Pohang under a 0.3 g earthquake.
+
+    Returns
+    -------
+    Result
+        As from `assess`. The 20 structures are those of Yoo et al. (2025), and no such railway exists.
+
+    Examples
+    --------
+    >>> import georail
+    >>> georail.demo().components["name"].nunique()
+    20
+    """
+    from georail.api.demo import NOTE, QUAKE, TITLE, demo_network
+
+    run = typed_run(assess(read_components(demo_network()), QUAKE))
+    run.summary.title = TITLE
+    run.summary.notes = [NOTE, *run.summary.messages.notes]
+    return Result(run)
+
+
+def take_inventory(components: gpd.GeoDataFrame) -> Result:
+    """Components from `read_components` as a result that can be mapped and written."""
+    summary = InventorySummary(format=FORMAT, version=__version__, command="inventory", **account_of(components))
+    return Result(Run(components, summary))

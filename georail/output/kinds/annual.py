@@ -1,0 +1,77 @@
+"""`georail annual`: all the earthquakes of an average year."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from georail.output.kinds.base import Description, KeyValue, Listing, Phrases
+from georail.output.text import fixed, number, quantity
+from georail.risk.summaries import AnnualSummary
+
+if TYPE_CHECKING:
+    from georail.output.plots.results import Plot
+
+
+class AnnualDescription(Description[AnnualSummary]):
+    heading = "Annual earthquake risk"
+    brief_line_columns = ("annual_downtime_days", "max_annual_downtime_days", "annual_damage_pct")
+    brief_component_columns = ("annual_downtime_days", "annual_damage_pct")
+
+    def key_values(self) -> list[KeyValue]:
+        network = self.summary.network
+        return [
+            KeyValue(number(network.annual_downtime_days), "days closed a year, at least"),
+            KeyValue(number(network.max_annual_downtime_days), "days a year at the worst place"),
+            KeyValue(quantity(network.annual_damage_pct, "%"), "of its value damaged a year"),
+        ]
+
+    def main_clauses(self) -> list[str]:
+        network = self.summary.network
+        amount = (
+            f"in an average year earthquakes close a point on {self.the_track} for at least "
+            f"{_downtime(network.annual_downtime_days)} and cost {quantity(network.annual_damage_pct, '%')} "
+            "of its replacement value"
+        )
+        if (worst := self.worst_component()) is None:
+            return [amount, "no component is expected to close"]
+        return [
+            amount,
+            f"the most exposed {self.is_or_are(worst)}, at {_downtime(worst['annual_downtime_days'])} a year",
+        ]
+
+    def result_phrases(self) -> Phrases:
+        network = self.summary.network
+        mean, highest = fixed(network.annual_downtime_days), fixed(network.max_annual_downtime_days)
+        yield "Downtime", f"mean {mean} days a year, and {highest} at the worst place"
+        yield "Damage", f"mean {fixed(network.annual_damage_pct)} % of replacement cost a year"
+        losses = (f"{row.return_period_yr}\xa0y:\xa0{fixed(row.mean_loss_pct)}" for row in network.exceedance)
+        yield "Component loss", f"mean, in %: {', '.join(losses)}"
+        yield "Component loss", "(each site at its own hazard level, not one earthquake)"
+
+    def component_columns(self) -> list[str]:
+        return [*super().component_columns(), "loss_pct_500y", "loss_pct_2400y"]
+
+    def plots(self) -> "list[Plot]":
+        from georail.output.plots import results
+
+        return [results.return_period_plot(self.run), results.length_by_kind_plot(self.run)]
+
+    def listings(self) -> list[Listing]:
+        periods = pd.DataFrame([row.as_dict() for row in self.summary.network.exceedance])
+        by_period = Listing(
+            "Component loss by return period",
+            periods[["return_period_yr", "mean_loss_pct", "max_loss_pct"]],
+            note="Each site is under its own shaking of that return period, so no row stands for one earthquake.",
+        )
+        return [*super().listings(), by_period]
+
+
+def _downtime(days: float) -> str:
+    """Hundredths of a day mean little to a reader."""
+    if not 1 / 1440 < days < 1:
+        return quantity(days, "days")
+    finer = f"{number(24 * days)} hours" if 24 * days >= 2 else f"{number(1440 * days)} minutes"
+    return f"{quantity(days, 'days')} ({finer})"
+
+
+DESCRIPTION = AnnualDescription

@@ -1,0 +1,253 @@
+"""What every kind of run says about itself, and what each kind must add."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from georail.arrays import BoolArray
+from georail.columns import UNNAMED_LINE, Role, describe, line_column
+from georail.messages import counted
+from georail.output.ranking import TIE_DECIMALS, Ranking
+from georail.output.text import capitalized, fixed, label_of, number, quantity, sentence, share, unit_of
+from georail.output.views import View
+from georail.risk.run import Run, SummaryType
+from georail.risk.sums import results_in
+
+if TYPE_CHECKING:
+    from georail.output.plots.results import Plot
+
+Phrases = Iterator[tuple[str, str]]  # For the terminal: a short label, and the text beside it.
+
+_MOST_REASONS = 4
+_SHARE_PHRASE = re.compile(r" on [^()]*% of the length$")
+
+
+class KeyValue(NamedTuple):
+    text: str
+    label: str
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table, with the rows that matter most first. Its headings come from `columns.py`, or are the columns' names."""
+
+    title: str
+    rows: pd.DataFrame
+    brief: Sequence[str] = ()  # The columns that the terminal shows. Without any, only the report has the table.
+    note: str = ""
+    noun: str = ""  # What a row is. With it, only the first rows are shown: "The 8 {superlative} of 90 {noun}s".
+    superlative: str = "worst"
+    view: View | None = None  # For a map beside the table in the report,
+    marks: Mapping[int, int] = field(default_factory=dict)  # with these numbers at the components in these positions.
+
+    def first_rows(self, count: int) -> tuple[pd.DataFrame, str]:
+        """The rows to show, and a phrase that says so if they are not all."""
+        if not self.noun or len(self.rows) <= count:
+            return self.rows, ""
+        return self.rows.head(count), f"The {count} {self.superlative} of {counted(len(self.rows), self.noun)}"
+
+
+class Description(ABC, Generic[SummaryType]):
+    heading: ClassVar[str]
+    unassessed_effect: ClassVar[str] = "counts in no mean"
+    # Results that fit the terminal. The report has all.
+    brief_line_columns: Sequence[str] = ()
+    brief_component_columns: Sequence[str] = ()
+
+    def __init__(self, run: Run[SummaryType]) -> None:
+        self.run = run
+        self.summary = run.summary
+        self.components = run.components
+        self.ranking = Ranking(run.components)
+        self._length_km = run.components["length_m"].sum() / 1000
+
+    @abstractmethod
+    def key_values(self) -> list[KeyValue]:
+        """The three values to remember, at the head of the map and the report."""
+
+    @abstractmethod
+    def main_clauses(self) -> list[str]:
+        """For the report: how much, and where."""
+
+    @abstractmethod
+    def result_phrases(self) -> Phrases:
+        """For the terminal: the results of the whole network."""
+
+    def plots(self) -> "list[Plot]":
+        """For the report. Import matplotlib here, since a run without a report does not need it."""
+        return []
+
+    def daily_series(self) -> dict[str, list[float]]:
+        """For the map's slider of days: a percentage on each day, by what it is a percentage of."""
+        return {}
+
+    def listings(self) -> list[Listing]:
+        """The tables of results."""
+        return [self.line_listing(line_column(self.summary.headline))]
+
+    def next_step(self, *, is_written: bool) -> str:
+        """The terminal's last line."""
+        return ""
+
+    @property
+    def title(self) -> str:
+        return self.summary.title or self.heading
+
+    @property
+    def subtitle(self) -> str:
+        """The shaking, and the size of the network."""
+        size = f"{self.track_size}."
+        return f"{sentence(self.summary.shaking)} {size}" if self.summary.shaking else size
+
+    @property
+    def track_size(self) -> str:
+        return f"{quantity(self._length_km, 'km')} of track in {counted(len(self.components), 'component')}"
+
+    @cached_property
+    def is_unassessed(self) -> BoolArray:
+        return np.asarray(self.components[self.summary.headline].isna())
+
+    def conclusion(self) -> list[str]:
+        """Three sentences: how much, where, and how far to trust it."""
+        return [sentence(clause) for clause in (*self.main_clauses(), self._trust_clause())]
+
+    def warnings(self) -> list[str]:
+        """For the map: all that qualifies the results, the most important first."""
+        missing_pct = self._share_pct(self.is_unassessed)
+        missing = [f"{share(missing_pct)} of the length could not be assessed"] if missing_pct else []
+        soil_first = sorted(self.summary.assumptions, key=lambda assumption: assumption.field != "soil_class")
+        return [*missing, *(capitalized(assumption.text) for assumption in soil_first), *self.summary.warnings]
+
+    def opening_phrases(self) -> Phrases:
+        """For the terminal: what was run, and its results."""
+        network = self.summary.network
+        yield "Run", self.summary.title or ""
+        yield "Shaking", self.summary.shaking or ""
+        yield "Network", f"{fixed(network.length_km, decimals=1)} km in {counted(network.components, 'component')}"
+        yield from self.result_phrases()
+
+    def closing_phrases(self) -> Phrases:
+        """For the terminal: what was not assessed, assumed or skipped."""
+        shares_pct = 100 * self._unassessed_km() / self._length_km
+        for reason, share_pct in shares_pct.head(_MOST_REASONS).items():
+            yield "Not assessed", f"{fixed(share_pct, decimals=1)} % of the length: {reason}"
+        if len(shares_pct) > _MOST_REASONS:
+            yield "Not assessed", f"{fixed(shares_pct.iloc[_MOST_REASONS:].sum(), decimals=1)} % for other reasons"
+        for assumption in self.summary.assumptions:
+            yield "Assumed", assumption.text
+        if soil := self.summary.network.soil_range:
+            values = f"{fixed(soil.low)} to {fixed(soil.high)} {unit_of(soil.figure)}"
+            yield "Soil range", f"{label_of(soil.figure).lower()} {values} if assumed soil is S1 to S5"
+        yield from self.skipped_phrases(_MOST_REASONS)
+
+    def skipped_phrases(self, most: int) -> Phrases:
+        skipped = sorted(self.summary.skipped, key=lambda item: -item.count)
+        for item in skipped[:most]:
+            length = f" ({fixed(item.length_km, decimals=1)} km)" if item.length_km else ""
+            yield "Skipped", f"{item.count:,}{length}: {item.reason}"
+        if rest := skipped[most:]:
+            yield "Skipped", f"{sum(item.count for item in rest):,} for other reasons, listed in summary.json"
+
+    def input_listings(self) -> list[Listing]:
+        """For the report: what was assumed, what has no result, and what was left out."""
+        total_km = self._length_km
+        assumed = [
+            (capitalized(_SHARE_PHRASE.sub("", item.text)), number(item.length_km), share(item.share_pct))
+            for item in self.summary.assumptions
+        ]
+        missing = [
+            (capitalized(why), number(km), share(100 * km / total_km)) for why, km in self._unassessed_km().items()
+        ]
+        skipped = [
+            (capitalized(item.reason), f"{item.count:,}", number(item.length_km or 0)) for item in self.summary.skipped
+        ]
+        return [
+            Listing("Assumptions", pd.DataFrame(assumed, columns=["Default taken", "length_km", "Share of length"])),
+            Listing("Not assessed", pd.DataFrame(missing, columns=["Reason", "length_km", "Share of length"])),
+            Listing("Left out of the input", pd.DataFrame(skipped, columns=["Reason", "Features", "length_km"])),
+        ]
+
+    def line_listing(self, order: str, superlative: str = "worst") -> Listing:
+        """The lines by the size of one column."""
+        lines = self.run.lines
+        assert lines is not None
+        size = lines[order].abs().round(TIE_DECIMALS)
+        ranked = lines.assign(size=size).sort_values(["size", "length_km"], ascending=False)
+        coverage = ["assessed_pct"] if (lines["assessed_pct"] < 99.95).any() else []
+        brief = ["line", "length_km", *coverage, *self.brief_line_columns]
+        results = [name for name in lines if (column := describe(name)) and column.role in (Role.SUM, Role.RESULT)]
+        rows = ranked[list(dict.fromkeys([*brief, *results]))]
+        return Listing("Lines", rows, brief, noun="line", superlative="longest" if size.nunique() == 1 else superlative)
+
+    def worst_listing(self, count: int) -> Listing:
+        """The components that the headline ranks first, with `marks` from 1."""
+        headline = self.summary.headline
+        positions = self.ranking.worst(headline, count) if self.brief_component_columns else []
+        wanted = ["component_id", "name", "line", "kind", "soil_class", "pga_g", *self.component_columns()]
+        return Listing(
+            self.ranking.title(headline),
+            self.components.iloc[positions].filter(dict.fromkeys(wanted)),
+            ["name", "component_id", "kind", *self.brief_component_columns],
+            note=self.ranking.tie_note(headline, positions) if positions else "",
+            marks=dict(enumerate(positions, start=1)),
+        )
+
+    def component_columns(self) -> list[str]:
+        """The results in the report's table of the worst components."""
+        return [*results_in(self.components), *self.brief_component_columns]
+
+    def worst_component(self) -> pd.Series | None:
+        rows = self.ranking.worst(self.summary.headline, 1)
+        return self.components.iloc[rows[0]] if rows else None
+
+    def is_or_are(self, worst: pd.Series) -> str:
+        """The verb and the name for a sentence on the worst component, which may be one of many equal ones."""
+        headline = self.summary.headline
+        if tied_km := self.ranking.tied_km(headline, self.ranking.worst(headline, 2)):
+            return f"are {quantity(tied_km, 'km')} of track with equal results, such as {named(worst)}"
+        return f"is {named(worst)}"
+
+    @property
+    def the_track(self) -> str:
+        return "the assessed track" if self.is_unassessed.any() else "the track"
+
+    def _share_pct(self, rows: BoolArray) -> float:
+        length_m = self.components["length_m"]
+        return float(100 * length_m[rows].sum() / length_m.sum())
+
+    def _unassessed_km(self) -> pd.Series:
+        """By reason, the longest first."""
+        missing = self.components[self.is_unassessed]
+        reasons = missing.get("not_assessed", pd.Series(index=missing.index, dtype=object)).fillna("no result")
+        return (missing["length_m"] / 1000).groupby(reasons).sum().sort_values(ascending=False)
+
+    def _trust_clause(self) -> str:
+        clauses = []
+        if missing_pct := self._share_pct(self.is_unassessed):
+            clauses.append(f"{share(missing_pct)} of the length has no result and {self.unassessed_effect}")
+        if assumed_pct := self._share_pct(self.components["assumed"].fillna("") != ""):
+            clause = f"some inputs were assumed on {share(assumed_pct)} of the length"
+            soil = self.summary.network.soil_range
+            if soil and number(soil.low) != number(soil.high):
+                values = f"from {number(soil.low)} to {quantity(soil.high, unit_of(soil.figure))}"
+                clause += (
+                    f", and with other classes for the assumed soil the {label_of(soil.figure).lower()} is {values}"
+                )
+            clauses.append(clause)
+        return "; ".join(clauses) or "every component has a result, and no input was assumed"
+
+
+def named(component: pd.Series) -> str:
+    """A component as a sentence names it."""
+    kind, name, line = component[["kind", "name", "line"]]
+    if pd.isna(name) or name == line:
+        own = f"{kind} no. {component['component_id']}"
+    else:
+        own = f"“{name}”" if kind in name.lower() else f"{kind} “{name}”"
+    return own if line == UNNAMED_LINE else f"{own} on “{line}”"

@@ -1,0 +1,233 @@
+"""The typed summary of each kind of run on a railway. `network` holds the values of the whole railway."""
+
+from typing import Any, ClassVar
+
+from georail.columns import line_column
+from georail.provenance import FileRecord
+from georail.summary import Assumption, Record, Skipped, Summary
+
+
+class SoilRange(Record):
+    """The network's mean with S1 to S5 in turn wherever the soil was assumed."""
+
+    figure: str  # The column of `lines` that this is the mean of.
+    by_class: dict[str, float]
+    low: float
+    high: float
+
+
+class Totals(Record):
+    components: int
+    length_km: float
+    soil_range: SoilRange | None = None
+
+    def value(self, column: str) -> float:
+        """The whole network's value for a column of `lines`."""
+        return float(getattr(self, column))
+
+
+class RunSummary(Summary):
+    title: str | None = None
+    shaking: str | None = None
+    assumptions: list[Assumption]
+    skipped: list[Skipped]
+    renamed: dict[str, str] | None = None
+    id_column: str | None
+    lines: list[dict[str, Any]] | None = None  # The rows of the layer `lines`.
+    network: Totals
+
+    main_result: ClassVar[str] = ""  # If the run has results of its own: the one that it is shown and compared by.
+
+    @property
+    def headline(self) -> str:
+        """The column of `components` that the run is first shown by."""
+        return self.main_result
+
+    @property
+    def column_with_breaks(self) -> str:
+        """The result whose classes the user's `breaks` set."""
+        return "loss_pct"
+
+    @property
+    def all_files(self) -> list[FileRecord]:
+        """The files behind the results, also those that earlier runs read."""
+        return self.files
+
+
+# georail inventory
+
+
+class KindTotals(Record):
+    kind: str
+    features: int
+    components: int
+    length_km: float
+    length_by_soil_km: dict[str, float]
+
+
+class InventoryTotals(Totals):
+    features: int
+    lines: int
+
+
+class InventorySummary(RunSummary):
+    matched: dict[str, str]  # The column that each field was read from.
+    kinds: list[KindTotals]
+    network: InventoryTotals
+
+    @property
+    def headline(self) -> str:
+        return "kind"
+
+
+# georail scenario
+
+
+class ScenarioTotals(Totals):
+    mean_loss_pct: float
+    max_loss_pct: float
+    mean_damage_pct: float
+    max_recovery_days: float
+    functionality_by_day_pct: list[float]
+    expected_damaged_segments: float | None = None
+
+
+class ScenarioSummary(RunSummary):
+    network: ScenarioTotals
+    scatter_left_out: bool
+
+    main_result = "loss_pct"
+
+    @property
+    def days(self) -> int:
+        return len(self.network.functionality_by_day_pct)
+
+
+# georail annual
+
+
+class PeriodTotals(Record):
+    """The losses are None where a hazard curve does not reach the return period."""
+
+    return_period_yr: int
+    annual_rate: float
+    mean_loss_pct: float | None
+    max_loss_pct: float | None
+    assessed_pct: float
+
+
+class AnnualTotals(Totals):
+    annual_downtime_days: float
+    max_annual_downtime_days: float
+    annual_damage_pct: float
+    exceedance: list[PeriodTotals]
+
+
+class AnnualSummary(RunSummary):
+    network: AnnualTotals
+
+    main_result = "annual_downtime_days"
+
+
+# georail simulate
+
+
+class Estimate(Record):
+    mean: float
+    standard_error: float | None  # None for a single sample.
+
+
+class ServiceLoss(Estimate):
+    p05: float
+    p50: float
+    p95: float
+
+
+class ServiceBand(Record):
+    """Percentiles of the service on each day."""
+
+    p05: list[float]
+    p50: list[float]
+    p95: list[float]
+
+
+class SimulationTotals(ScenarioTotals):
+    service_measure: str  # "stations", "demand" or "track length".
+    service_loss_pct: ServiceLoss
+    service_by_day_pct: list[float]
+    service_band_pct: ServiceBand
+    days_to_90_pct: int | None
+    damaged_components: dict[str, Estimate]  # By damage state.
+    service_loss_if_unassessed_closed_pct: float | None = None
+    pieces: int
+    largest_piece_pct: float
+    structures: int
+    route_length_km: float
+
+
+class SimulationSummary(ScenarioSummary):
+    network: SimulationTotals
+    retrofit: list[dict[str, Any]] | None = None  # The rows of the layer `retrofit`.
+
+    @property
+    def samples(self) -> int:
+        return int(self.inputs["samples"])
+
+    @property
+    def retrofit_factor(self) -> float:
+        return float(self.inputs["retrofit_factor"])
+
+
+# georail compare
+
+
+class Difference(Record):
+    setting: str
+    a: Any
+    b: Any
+
+
+class ComparisonTotals(Totals):
+    better_km: float
+    worse_km: float
+    only_a_km: float
+    only_b_km: float
+    service_loss_pct_a: float | None = None
+    service_loss_pct_b: float | None = None
+    service_loss_pct_change: float | None = None
+
+
+class ComparisonSummary(RunSummary):
+    figure: str  # The main result of both runs.
+    differences: list[Difference]
+    network: ComparisonTotals
+
+    @property
+    def headline(self) -> str:
+        return f"{self.figure}_change"
+
+    @property
+    def column_with_breaks(self) -> str:
+        return self.figure
+
+    @property
+    def compared_mean(self) -> str:
+        """The column of `lines` that is compared, without its ending."""
+        return line_column(self.figure)
+
+    @property
+    def run_names(self) -> dict[str, str]:
+        return {"A": self.inputs["a"]["name"], "B": self.inputs["b"]["name"]}
+
+    @property
+    def all_files(self) -> list[FileRecord]:
+        return [*self.files, *self.inputs["a"].get("files", ()), *self.inputs["b"].get("files", ())]
+
+
+SUMMARY_TYPES: dict[str, type[RunSummary]] = {
+    "inventory": InventorySummary,
+    "scenario": ScenarioSummary,
+    "annual": AnnualSummary,
+    "simulate": SimulationSummary,
+    "compare": ComparisonSummary,
+}
