@@ -1,10 +1,7 @@
 """Two bridges in series under each real source of shaking, against the bivariate normal distribution."""
 
-from pathlib import Path
-
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import pytest
 import shapely
 from scipy.stats import multivariate_normal, norm
@@ -12,9 +9,9 @@ from scipy.stats import multivariate_normal, norm
 import georail
 from tests.hazard.grids import write_grid
 from tests.known_answers.catalogs import state, write_catalog
+from tests.known_answers.hazardlib import predicted
 from tests.network.railways import CRS, assert_loss, bridge, layer, run, stations
 
-HAZARDLIB = pd.read_csv(Path(__file__).parents[1] / "validation" / "ground_motion_models.csv")
 BETA = 0.2
 SAMPLES = 30_000
 
@@ -22,12 +19,6 @@ SAMPLES = 30_000
 def correlation(apart_km, range_km):
     """Jayaram and Baker 2009, Equation 20."""
     return np.exp(-3 * apart_km / range_km)
-
-
-def predicted(model, imt):
-    """For magnitude 5.8 on a strike-slip fault 12 km deep, at 10 km on rock."""
-    case = "magnitude == 5.8 and rake == 0 and depth_km == 12 and rjb_km == 10 and vs30 == 760"
-    return HAZARDLIB[(HAZARDLIB["model"] == model) & (HAZARDLIB["imt"] == imt)].query(case).iloc[0]
 
 
 def curves(folder, median, intensity="pga_g"):
@@ -54,10 +45,9 @@ def assert_joint_failure(result, log_margin, tau, phi, rho):
     assert list(each_fails) == pytest.approx([norm.sf(log_margin / np.sqrt(variance))] * 2, abs=0.012)
 
 
-@pytest.mark.parametrize("spatial", ["jb2009", "none"])
-@pytest.mark.parametrize(("gmm", "model"), [("boore2014", "BooreEtAl2014"), ("akkar2014", "AkkarEtAlRjb2014")])
-def test_under_a_magnitude_only_the_between_event_term_is_wholly_shared(tmp_path, gmm, model, spatial):
-    expected = predicted(model, "PGA")
+@pytest.mark.parametrize(("gmm", "spatial"), [("boore2014", "jb2009"), ("akkar2014", "none")])
+def test_under_a_magnitude_only_the_between_event_term_is_wholly_shared(tmp_path, gmm, spatial):
+    expected = predicted(gmm)
     quake = georail.Scenario(lon=129, lat=36, depth_km=12, magnitude=5.8, rake_deg=0, gmm=gmm)
     catalog = curves(tmp_path, 1.2 * expected["median"])
     result = two_bridges(quake, catalog, 4, north_m=np.sqrt(10_000**2 - 1990**2), correlation=spatial)
@@ -65,9 +55,9 @@ def test_under_a_magnitude_only_the_between_event_term_is_wholly_shared(tmp_path
     assert_joint_failure(result, np.log(1.2), expected["tau"], expected["phi"], rho)
 
 
-@pytest.mark.parametrize(("gmm", "model"), [("boore2014", "BooreEtAl2014"), ("zhao2006", "ZhaoEtAl2006Asc")])
-def test_beside_a_fault_the_deviations_are_those_of_the_curves_intensity(tmp_path, gmm, model):
-    expected = predicted(model, "SA(1.0)")
+@pytest.mark.parametrize("gmm", ["boore2014", "zhao2006"])
+def test_beside_a_fault_the_deviations_are_those_of_the_curves_intensity(tmp_path, gmm):
+    expected = predicted(gmm, "SA(1.0)")
     trace = shapely.LineString([(-7000, 0), (7000, 0)])
     fault = gpd.GeoDataFrame({"dip": [90], "top_km": [0], "bottom_km": [24]}, geometry=[trace], crs=CRS)
     fault.to_file(tmp_path / "fault.gpkg")

@@ -88,3 +88,10 @@ def test_a_span_without_a_cost_counts_at_the_rate_of_the_rest_of_its_bridge(simu
     first = simulate(lines, samples=20_000, days=1, retrofit=1).tables["retrofit"].iloc[0]
     assert [first["length_m"], first["cost"]] == pytest.approx([400, 80], rel=1e-3)
     assert first["avoided_pct_per_cost"] == pytest.approx((50 - 100 * norm.sf(np.log(2) / 0.5)) / 80, rel=0.035)
+
+
+def test_the_change_in_service_loss_is_b_minus_a(simulate):
+    a, b = (simulate(bridged(WEST, EAST, model=model), samples=4000) for model in ("slow", "quick"))
+    change = georail.compare(a, b).summary["network"]
+    found = [change[f"service_loss_pct_{side}"] for side in ("a", "b", "change")]
+    assert found == pytest.approx([49.5, 19.5, -30], abs=1)
