@@ -96,3 +96,16 @@ def test_a_sigma_stands_in_for_the_uncertainty_that_a_shakemap_lacks(tmp_path):
     quake = georail.ShakeMap(write_grid(tmp_path / "grid.xml", west=128.5, PGA=20), sigma=0.6)
     result = two_bridges(quake, curves(tmp_path, 0.3), 5)
     assert_joint_failure(result, np.log(1.5), 0, 0.6, correlation(5, 8.5))
+
+
+@pytest.mark.parametrize("spatial", ["jb2009", "none"])
+def test_two_spans_of_one_bridge_share_their_strength_and_part_of_their_shaking(tmp_path, spatial):
+    """PGA and SA(1.0) correlate by 0.524 (Baker and Jayaram 2008, Equation 6)."""
+    quake = georail.ShakeMap(write_grid(tmp_path / "grid.xml", west=128.5, PGA=30, PSA10=30), sigma=0.9)
+    in_sa = {"intensity": "sa10_g", "complete": state(0.3, BETA)}
+    catalog = write_catalog(tmp_path, weak=state(0.3, BETA), slender=in_sa)
+    a, b, c = ((x, 10_000) for x in (0, 300, 600))
+    options = {"catalog": catalog, "samples": SAMPLES, "days": 1, "correlation": spatial}
+    result = run([bridge(a, b), bridge(b, c, model="slender")], quake, stations=stations(a, c), **options)
+    both_stand = 1 / 4 + np.arcsin((0.524 * 0.9**2 + BETA**2) / (0.9**2 + BETA**2)) / (2 * np.pi)
+    assert_loss(result, 100 * (1 - both_stand))

@@ -16,7 +16,7 @@ WEST, MIDDLE, EAST = (0, NORTH), (3000, NORTH), (6000, NORTH)
 
 @pytest.fixture(scope="module")
 def simulate(tmp_path_factory):
-    """`weak` fails half the time for good. `slow` and `quick` always fail, and are repaired."""
+    """`weak` fails half the time for good. `slow`, `quick` and `overnight` always fail, and are repaired."""
     folder = tmp_path_factory.mktemp("even")
     quake = georail.ShakeMap(write_grid(folder / "grid.xml", west=128.5, PGA=30))
     catalog = write_catalog(
@@ -24,6 +24,7 @@ def simulate(tmp_path_factory):
         weak=state(0.3),
         sturdy=state(3, 0.1),
         slow=state(0.01, 0.1, mean_days=50, sd_days=15),
+        overnight=state(0.01, 0.1, mean_days=1.5, sd_days=1),
         quick=state(0.01, 0.1, mean_days=20, sd_days=5),
     )
 
@@ -95,3 +96,15 @@ def test_the_change_in_service_loss_is_b_minus_a(simulate):
     change = georail.compare(a, b).summary["network"]
     found = [change[f"service_loss_pct_{side}"] for side in ("a", "b", "change")]
     assert found == pytest.approx([49.5, 19.5, -30], abs=1)
+
+
+def test_track_is_cut_on_day_one_if_its_repair_takes_longer_than_a_day(simulate):
+    result = simulate(bridged(WEST, EAST, model="overnight"), samples=10_000, days=10)
+    expected = [norm.sf(1, 1.5, 1), norm.sf(DAYS, 1.5, 1).sum()]
+    for table in (result.lines, result.tables["stations"]):
+        assert list(table[["p_cut", "days_cut"]].iloc[0]) == pytest.approx(expected, rel=0.035)
+
+
+def test_the_largest_piece_is_a_share_of_the_length(simulate):
+    figures = network(simulate([earth((0, 15_000), (2000, 15_000)), earth(WEST, EAST)]))
+    assert [figures["pieces"], figures["largest_piece_pct"]] == pytest.approx([2, 75], rel=1e-3)
