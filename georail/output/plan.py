@@ -6,10 +6,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from georail.arrays import FloatArray, IntArray, ObjectArray
+from georail.arrays import FloatArray, IntArray, ObjectArray, connected
 from georail.geodesy import to_lonlat, wrap_longitude
 from georail.output.views import View
 from georail.risk.run import Run
@@ -38,15 +36,16 @@ class Plan:
 
     def structure_sizes(self, kinds: ObjectArray) -> FloatArray:
         """How far each component's whole bridge or tunnel reaches, on the plane; 0 for an embankment."""
-        sizes, vertices = np.zeros(len(kinds)), project(self.lonlat)
+        sizes = np.zeros(len(kinds))
+        vertices = project(self.lonlat)
+        counts = np.diff(self.first_vertex)
         for kind in {"bridge", "tunnel"} & set(kinds):
             rows = np.flatnonzero(kinds == kind)
             structure = _joined(vertices[self.first_vertex[rows]], vertices[self.first_vertex[rows + 1] - 1])
-            counts = np.diff(self.first_vertex)
-            points = pd.DataFrame(vertices[np.repeat(kinds == kind, counts)]).groupby(
-                np.repeat(structure, counts[rows])
-            )
-            sizes[rows] = np.hypot(*(points.max() - points.min()).to_numpy().T)[structure]
+            points = pd.DataFrame(vertices[np.repeat(kinds == kind, counts)])
+            by_structure = points.groupby(np.repeat(structure, counts[rows]))
+            width, height = (by_structure.max() - by_structure.min()).to_numpy().T
+            sizes[rows] = np.hypot(width, height)[structure]
         return sizes
 
 
@@ -54,17 +53,6 @@ def project(lonlat: FloatArray) -> FloatArray:
     """East and north in degrees of longitude, so that shapes are true."""
     latitude = np.radians(np.clip(lonlat[:, 1], -_LATITUDE_LIMIT, _LATITUDE_LIMIT))
     return np.column_stack([lonlat[:, 0], np.degrees(np.arcsinh(np.tan(latitude)))])
-
-
-def _joined(starts: FloatArray, ends: FloatArray) -> IntArray:
-    """One number, from 0, for all the lines that meet end to end."""
-    points, node = np.unique(np.concatenate([starts, ends]) @ [1, 1j], return_inverse=True)
-    graph = coo_array((np.ones(len(starts)), tuple(node.reshape(2, -1))), shape=(len(points), len(points)))
-    return np.asarray(connected_components(graph, directed=False)[1][node[: len(starts)]])
-
-
-def _beside(lonlat: FloatArray, center_lon: float) -> FloatArray:
-    return np.column_stack([wrap_longitude(lonlat[:, 0], center_lon), lonlat[:, 1]])
 
 
 def whole_extent(run: Run[RunSummary], plan: Plan) -> FloatArray:
@@ -89,13 +77,28 @@ def harm_extent(plan: Plan, view: View, whole: FloatArray) -> FloatArray | None:
     is_harmed = view.is_ranked & (view.levels >= 0) & (view.levels != view.mildest)
     if not is_harmed.any():
         return None
-    corners, span = _corners(plan.lonlat[np.repeat(is_harmed, np.diff(plan.first_vertex))]), np.ptp(whole, axis=0).max()
-    return corners + np.array([[-span], [span]]) / 200 if np.ptp(corners, axis=0).max() < span / 3 else None
+    corners = _corners(plan.lonlat[np.repeat(is_harmed, np.diff(plan.first_vertex))])
+    span = np.ptp(whole, axis=0).max()
+    if np.ptp(corners, axis=0).max() >= span / 3:
+        return None
+    margin = span / 200
+    return np.asarray(corners + np.array([[-margin], [margin]]))
 
 
 def source_name(label: str) -> str:
     """What a legend calls one feature of the source of shaking."""
     return "edge of the shaking data" if label.startswith("Edge of") else label.partition(":")[0].lower()
+
+
+def _joined(starts: FloatArray, ends: FloatArray) -> IntArray:
+    """One number, from 0, for all the lines that meet end to end."""
+    points, node = np.unique(np.concatenate([starts, ends]) @ [1, 1j], return_inverse=True)
+    start, end = node.reshape(2, -1)
+    return connected(len(points), start, end)[start]
+
+
+def _beside(lonlat: FloatArray, center_lon: float) -> FloatArray:
+    return np.column_stack([wrap_longitude(lonlat[:, 0], center_lon), lonlat[:, 1]])
 
 
 def _earthquake_corners(run: Run[RunSummary], plan: Plan) -> FloatArray:

@@ -156,13 +156,13 @@ class Description(ABC, Generic[SummaryType]):
 
     def input_listings(self) -> list[Listing]:
         """For the report: what was assumed, what has no result, and what was left out."""
-        total_km = self._length_km
         assumed = [
             (capitalized(_SHARE_PHRASE.sub("", item.text)), number(item.length_km), share(item.share_pct))
             for item in self.summary.assumptions
         ]
         missing = [
-            (capitalized(why), number(km), share(100 * km / total_km)) for why, km in self._unassessed_km().items()
+            (capitalized(why), number(km), share(100 * km / self._length_km))
+            for why, km in self._unassessed_km().items()
         ]
         skipped = [
             (capitalized(item.reason), f"{item.count:,}", number(item.length_km or 0)) for item in self.summary.skipped

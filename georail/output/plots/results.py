@@ -88,7 +88,7 @@ def return_period_plot(run: Run[AnnualSummary]) -> Plot:
     axes.set_xticks(years, [f"{period:g}" for period in years])
     axes.xaxis.set_minor_locator(NullLocator())
     caption = f"Each site is under its own shaking of that period, so this is not one earthquake{_of_lines(lines)}."
-    return Plot("Component loss by return period", caption, figure)
+    return Plot("Exceedance", caption, figure)
 
 
 def length_by_kind_plot(run: Run[RunSummary]) -> Plot:

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.patheffects import Normal, Stroke
 
-from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, members
 from georail.columns import UNNAMED_LINE
 from georail.output.plan import Plan, harm_extent, project, source_name, whole_extent
 from georail.output.plots.map_labels import Labeler, draw_frame
@@ -78,8 +78,8 @@ class DrawnTrack:
         strides[self.first_vertex[1:-1] - 1] = 0
         is_shown = ((self.vertices >= low) & (self.vertices <= high)).all(axis=1)
         counts = np.ceil(np.hypot(*strides.T) / spacing).astype(int) * (is_shown[:-1] | is_shown[1:])
-        edge = np.repeat(np.arange(len(counts)), counts)
-        share = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge]) / counts[edge]
+        edge, rank = members(counts)
+        share = rank / counts[edge]
         return np.asarray(self.vertices[edge] + share[:, None] * strides[edge])
 
     def path(self, chosen: BoolArray) -> FloatArray:
@@ -90,51 +90,26 @@ class DrawnTrack:
         return np.insert(vertices, np.cumsum(counts[chosen])[:-1][breaks], np.nan, axis=0)
 
 
-def draw_track(axes: Axes, track: DrawnTrack, view: View, degrees_per_pt: float) -> None:
-    """More severe classes are drawn later and wider, so nothing hides them."""
-    is_short = (track.kinds != "embankment") & (track.structure_sizes < _SHORT_PT * degrees_per_pt)
-    shapes = {kind: (track.kinds == kind) & ~is_short for kind in ("tunnel", "bridge")}
-    shapes = {"embankment": ~(shapes["tunnel"] | shapes["bridge"]), **shapes}
-    points = _spaced_points(axes, track, view, is_short, degrees_per_pt)
-    thinnest = _thinnest_pt(len(track.kinds))
-    for level, color, severity in view.drawing_order():
-        for kind, has_shape in shapes.items():
-            if (chosen := has_shape & (view.levels == level)).any():
-                axes.plot(*track.path(chosen).T, **line_style(kind, color, thinnest * (1 + 0.9 * severity)))
-        for kind in ("tunnel", "bridge"):
-            if len(rows := points[(view.levels[points] == level) & (track.kinds[points] == kind)]):
-                axes.plot(*track.middles[rows].T, linestyle="", **point_style(kind, color))
-
-
-def line_style(kind: str, color: str, width: float) -> dict[str, Any]:
-    """A bridge has dark edges, and a tunnel is hollow."""
-    if kind == "bridge":
-        edges = [
-            Stroke(linewidth=1.4 * width + 1.5, foreground=INK),
-            Stroke(linewidth=1.4 * width + 0.4, foreground="white"),
-        ]
-        return {"color": color, "linewidth": width, "solid_capstyle": "butt", "path_effects": [*edges, Normal()]}
-    if kind == "tunnel":
-        effects = [Stroke(linewidth=1.4 * width + 1, foreground=color), Normal()]
-        return {"color": "white", "linewidth": 0.4 * width + 0.3, "solid_capstyle": "butt", "path_effects": effects}
-    return {"color": color, "linewidth": width, "solid_capstyle": "round"}
-
-
-def point_style(kind: str, color: str) -> dict[str, Any]:
-    """A short bridge is a diamond, and a short tunnel a ring."""
-    if kind == "bridge":
-        return {"marker": "D", "markersize": 4, "mfc": color, "mec": INK, "mew": 0.5}
-    return {"marker": "o", "markersize": 4.5, "mfc": "white", "mec": color, "mew": 1.4}
-
-
-def _spaced_points(axes: Axes, track: DrawnTrack, view: View, is_short: BoolArray, degrees_per_pt: float) -> IntArray:
-    """The short structures that get a point. Where points would crowd, the most severe stays."""
-    middles, (low, high) = track.middles, np.transpose([axes.get_xlim(), axes.get_ylim()])
-    rows = np.flatnonzero(is_short & ((middles > low) & (middles < high)).all(axis=1))
-    severities = np.array([view.severity(level) for level in (*range(len(view.scale.colors)), -1)])[view.levels]
-    rows = rows[np.argsort(-severities[rows], kind="stable")]
-    rows = rows[np.unique(middles[rows] // (_POINT_SPACING_PT * degrees_per_pt), axis=0, return_index=True)[1]]
-    return rows if len(rows) <= _FEW_POINTS else rows[view.is_ranked & (severities[rows] > 0)]
+def static_map(run: Run[RunSummary], view: View, numbered: Mapping[int, int]) -> Figure:
+    """The map. `numbered` gives the position of the component that each number points to."""
+    plan = Plan.of(run.components)
+    track = DrawnTrack.of(run.components, plan)
+    whole = whole_extent(run, plan)
+    harm = harm_extent(plan, view, whole)
+    figure, panels = _panels([project(extent) for extent in (whole, harm) if extent is not None])
+    labelers = []
+    keys: dict[str, Line2D] = {}
+    for axes, degrees_per_pt in panels:
+        draw_frame(axes, degrees_per_pt)
+        _draw_track(axes, track, view, degrees_per_pt)
+        labelers.append(Labeler(axes, degrees_per_pt, track.dots(degrees_per_pt * 2, axes)))
+        keys |= _draw_source(axes, labelers[-1], run, plan)
+    _draw_numbers(labelers, {number: track.middles[row] for number, row in numbered.items()})
+    _name_lines(labelers[0], run.components, track)
+    if harm is not None:
+        _outline(panels[1][0], on=panels[0][0])
+    _draw_legend(figure, view, sorted(set(track.kinds)), keys)
+    return figure
 
 
 def plot_components(components: gpd.GeoDataFrame, view: View, axes: Axes | None) -> Axes:
@@ -148,28 +123,58 @@ def plot_components(components: gpd.GeoDataFrame, view: View, axes: Axes | None)
     return axes
 
 
+def _draw_track(axes: Axes, track: DrawnTrack, view: View, degrees_per_pt: float) -> None:
+    """More severe classes are drawn later and wider, so nothing hides them."""
+    is_short = (track.kinds != "embankment") & (track.structure_sizes < _SHORT_PT * degrees_per_pt)
+    shapes = {kind: (track.kinds == kind) & ~is_short for kind in ("tunnel", "bridge")}
+    shapes = {"embankment": ~(shapes["tunnel"] | shapes["bridge"]), **shapes}
+    points = _spaced_points(axes, track, view, is_short, degrees_per_pt)
+    thinnest = _thinnest_pt(len(track.kinds))
+    for level, color, severity in view.drawing_order():
+        for kind, has_shape in shapes.items():
+            if (chosen := has_shape & (view.levels == level)).any():
+                axes.plot(*track.path(chosen).T, **_line_style(kind, color, thinnest * (1 + 0.9 * severity)))
+        for kind in ("tunnel", "bridge"):
+            if len(rows := points[(view.levels[points] == level) & (track.kinds[points] == kind)]):
+                axes.plot(*track.middles[rows].T, linestyle="", **_point_style(kind, color))
+
+
+def _line_style(kind: str, color: str, width: float) -> dict[str, Any]:
+    """A bridge has dark edges, and a tunnel is hollow."""
+    if kind == "bridge":
+        edges = [
+            Stroke(linewidth=1.4 * width + 1.5, foreground=INK),
+            Stroke(linewidth=1.4 * width + 0.4, foreground="white"),
+        ]
+        return {"color": color, "linewidth": width, "solid_capstyle": "butt", "path_effects": [*edges, Normal()]}
+    if kind == "tunnel":
+        effects = [Stroke(linewidth=1.4 * width + 1, foreground=color), Normal()]
+        return {"color": "white", "linewidth": 0.4 * width + 0.3, "solid_capstyle": "butt", "path_effects": effects}
+    return {"color": color, "linewidth": width, "solid_capstyle": "round"}
+
+
+def _point_style(kind: str, color: str) -> dict[str, Any]:
+    """A short bridge is a diamond, and a short tunnel a ring."""
+    if kind == "bridge":
+        return {"marker": "D", "markersize": 4, "mfc": color, "mec": INK, "mew": 0.5}
+    return {"marker": "o", "markersize": 4.5, "mfc": "white", "mec": color, "mew": 1.4}
+
+
+def _spaced_points(axes: Axes, track: DrawnTrack, view: View, is_short: BoolArray, degrees_per_pt: float) -> IntArray:
+    """The short structures that get a point. Where points would crowd, the most severe stays."""
+    middles = track.middles
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    rows = np.flatnonzero(is_short & ((middles > low) & (middles < high)).all(axis=1))
+    severities = np.array([view.severity(level) for level in (*range(len(view.scale.colors)), -1)])[view.levels]
+    rows = rows[np.argsort(-severities[rows], kind="stable")]
+    square = middles[rows] // (_POINT_SPACING_PT * degrees_per_pt)
+    _, first_in_square = np.unique(square, axis=0, return_index=True)
+    rows = rows[first_in_square]
+    return rows if len(rows) <= _FEW_POINTS else rows[view.is_ranked & (severities[rows] > 0)]
+
+
 def _thinnest_pt(component_count: int) -> float:
     return 1.8 if component_count < 2000 else 0.9
-
-
-def static_map(run: Run[RunSummary], view: View, numbered: Mapping[int, int]) -> Figure:
-    """The map. `numbered` gives the position of the component that each number points to."""
-    plan = Plan.of(run.components)
-    track, whole = DrawnTrack.of(run.components, plan), whole_extent(run, plan)
-    harm = harm_extent(plan, view, whole)
-    figure, panels = _panels([project(extent) for extent in (whole, harm) if extent is not None])
-    labelers, keys = [], dict[str, Line2D]()
-    for axes, degrees_per_pt in panels:
-        draw_frame(axes, degrees_per_pt)
-        draw_track(axes, track, view, degrees_per_pt)
-        labelers.append(Labeler(axes, degrees_per_pt, track.dots(degrees_per_pt * 2, axes)))
-        keys |= _draw_source(axes, labelers[-1], run, plan)
-    _draw_numbers(labelers, {number: track.middles[row] for number, row in numbered.items()})
-    _name_lines(labelers[0], run.components, track)
-    if harm is not None:
-        _outline(panels[1][0], on=panels[0][0])
-    _draw_legend(figure, view, sorted(set(track.kinds)), keys)
-    return figure
 
 
 def _draw_numbers(labelers: list[Labeler], points: Mapping[int, FloatArray]) -> None:
@@ -198,7 +203,8 @@ def _panels(extents: list[FloatArray]) -> tuple[Figure, list[tuple[Axes, float]]
     across, down = np.maximum(np.ptp(extents[0], axis=0), 1e-3)
     height_in = float(np.clip(width_in * down / across, 3.0, _TALLEST_IN))
     total_in = height_in + _LEGEND_IN + _MARGIN_IN
-    figure, panels = new_figure(_WIDTH_IN, total_in), []
+    figure = new_figure(_WIDTH_IN, total_in)
+    panels = []
     figure.set_layout_engine("none")
     for number, extent in enumerate(extents):
         left = number / len(extents) + _MARGIN_IN / _WIDTH_IN
@@ -213,7 +219,8 @@ def _panels(extents: list[FloatArray]) -> tuple[Figure, list[tuple[Axes, float]]
 
 def _draw_source(axes: Axes, labeler: Labeler, run: Run[RunSummary], plan: Plan) -> dict[str, Line2D]:
     """The legend's keys for what came into the frame. An epicenter or fault beyond it gets an arrow."""
-    source, keys = run.tables.get("source"), {}
+    source = run.tables.get("source")
+    keys = {}
     if source is None:
         return {}
     frame = shapely.box(*np.transpose([axes.get_xlim(), axes.get_ylim()]).ravel())
@@ -239,9 +246,9 @@ def _class_keys(view: View) -> dict[str, Line2D]:
 
 
 def _draw_legend(figure: Figure, view: View, kinds: list[str], sources: dict[str, Line2D]) -> None:
-    shapes: dict[str, object] = {kind: Line2D([], [], **line_style(kind, MUTED, 1.8)) for kind in kinds}
+    shapes: dict[str, object] = {kind: Line2D([], [], **_line_style(kind, MUTED, 1.8)) for kind in kinds}
     for kind in set(kinds) - {"embankment"}:
-        shapes[kind] = (shapes[kind], Line2D([], [], linestyle="", **point_style(kind, MUTED)))
+        shapes[kind] = (shapes[kind], Line2D([], [], linestyle="", **_point_style(kind, MUTED)))
     _legend_row(figure, _class_keys(view), _LEGEND_IN - 0.02, view.title_with_unit, handlelength=1.2)
     _legend_row(figure, shapes | sources, 0.3, None, handlelength=3.6, handler_map={tuple: HandlerTuple(None, pad=0)})
 

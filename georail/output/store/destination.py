@@ -12,15 +12,7 @@ from georail.messages import InputError, Messages
 from georail.options import OutputOptions
 from georail.output.scales import Breaks, parse_breaks
 from georail.output.store.exports import export_formats, first_file, write_exports
-from georail.output.store.folder import (
-    GEOPACKAGE,
-    MAP,
-    REPORT,
-    SUMMARY,
-    check_folder,
-    replacing,
-    write_summary,
-)
+from georail.output.store.folder import GEOPACKAGE, MAP, REPORT, SUMMARY, check_folder, replacing, write_summary
 from georail.output.store.geopackage import tables_of, write_geopackage
 from georail.output.store.project import adding_to, check_project, layer_prefix
 from georail.provenance import FileRecord, file_record
@@ -62,22 +54,25 @@ class Destination:
     def write(self, run: Run[RunSummary]) -> tuple[list[Path], Messages]:
         """The files written, and what the user should know about them."""
         self.check(self._inputs_at_risk(run.summary.files), run.summary.inputs.get("layer"))
+        messages = Messages()
         prefix = layer_prefix(self.prefix) if self.into else ""
         project = adding_to(self.into, prefix, run, self.breaks) if self.into else nullcontext()
         with project as add_to_project, replacing(self.folder) as staging:
             with _reachable_by_gdal(staging) as folder:
-                warnings = self._write_files(run, folder)
+                self._write_files(run, folder, messages)
                 if add_to_project:
                     add_to_project(folder / "scratch.gpkg")
             paths = [self.folder / path.name for path in sorted(staging.iterdir())]
-        return [*paths, *([self.into] if self.into else [])], Messages(warnings)
+        if self.into:
+            paths.append(self.into)
+        return paths, messages
 
-    def _write_files(self, run: Run[RunSummary], staging: Path) -> list[str]:
+    def _write_files(self, run: Run[RunSummary], staging: Path, messages: Messages) -> None:
         write_geopackage(run, staging / GEOPACKAGE, breaks=self.breaks)
         write_summary(staging / SUMMARY, run.summary.as_dict())
         if self.with_map:
             self._write_pages(run, staging)
-        return write_exports(tables_of(run), staging, export_formats(self.export))
+        write_exports(tables_of(run), staging, export_formats(self.export), messages)
 
     def _write_pages(self, run: Run[RunSummary], staging: Path) -> None:
         from georail.output.report.page import write_report
@@ -89,13 +84,15 @@ class Destination:
     def _check_into(self, into: Path, inputs: Sequence[Path], input_layer: str | None) -> None:
         prefix = layer_prefix(self.prefix)
         if into.resolve() == (self.folder / GEOPACKAGE).resolve():
-            raise InputError(f"--into is {into}, which --out replaces. Name another GeoPackage, or another --out.")
+            raise InputError(
+                f"{OutputOptions.into} is {into}, which {OutputOptions.folder} replaces. Name another GeoPackage, or another {OutputOptions.folder}."
+            )
         check_project(into, prefix)
         is_read = any(into.samefile(path) for path in inputs)
         if is_read and str(input_layer).lower() in (f"{prefix}components".lower(), f"{prefix}lines".lower()):
             raise InputError(
                 f"The layer {input_layer} of {into} is the input of this run, and the results would replace it. "
-                "Choose another --prefix."
+                f"Choose another {OutputOptions.prefix}."
             )
 
     def _inputs_at_risk(self, files: Iterable[FileRecord]) -> list[Path]:
@@ -111,7 +108,7 @@ class Destination:
 
 @contextmanager
 def _reachable_by_gdal(folder: Path) -> Iterator[Path]:
-    """The folder, or a stand-in whose files move to it, if its path would be misread as an archive's."""
+    """The folder, or a temporary one whose files move to it, if its path would be misread as an archive's."""
     if is_plain_path(folder / GEOPACKAGE):
         yield folder
         return

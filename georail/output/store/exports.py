@@ -11,31 +11,48 @@ import pandas as pd
 import shapely
 
 from georail.columns import describe
-from georail.errors import require_choice
 from georail.geodesy import LONLAT, midpoints, to_lonlat
-from georail.messages import InputError
-from georail.output.store.geopackage import distinct, text_columns, write_layer, xml_text
-
-_FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
-_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
-_SHEET_ROWS, _CELL_CHARACTERS, _EXACT_INTEGER = 1_048_576, 32_767, 10**15
+from georail.messages import InputError, Messages
+from georail.options import OutputOptions
+from georail.output.store.geopackage import distinct, text_columns, truncated, write_layer, xml_text
 
 Tables = Mapping[str, pd.DataFrame]
 
+_FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+_SHEET_ROWS = 1_048_576
+_CELL_CHARACTERS = 32_767
+_EXACT_INTEGER = 10**15
 _ALIASES = {"shapefile": "shp", "excel": "xlsx"}
-_DBF_NAME_BYTES, _DBF_TEXT_BYTES, _DBF_COLUMNS = 10, 254, 255
+_DBF_NAME_BYTES = 10
+_DBF_TEXT_BYTES = 254
+_DBF_COLUMNS = 255
 _SHAPE_TYPES = {0: "points", 1: "lines", 2: "polygons"}
 
 
-def write_csv_files(tables: Mapping[str, pd.DataFrame], folder: Path) -> list[str]:
-    """One file per table."""
-    for name, table in _flat(tables).items():
-        write_csv(table, folder / f"results_{name}.csv")
-    return []
+def export_formats(export: str | Iterable[str]) -> list[str]:
+    """The formats asked for, each once, from "csv,shp" or a sequence."""
+    given = export if isinstance(export, str) else ",".join(map(str, export))
+    names = [name.lstrip(".") for name in given.lower().replace(",", " ").split()]
+    formats = list(dict.fromkeys(_ALIASES.get(name, name) for name in names))
+    for name in formats:
+        if name not in _WRITERS:
+            raise InputError(f"{OutputOptions.export} is {name!r}, but must be one of: {', '.join(_WRITERS)}.")
+    return formats
+
+
+def first_file(export_format: str) -> str:
+    """A file that the format always writes."""
+    return "results.xlsx" if export_format == "xlsx" else f"results_components.{export_format}"
+
+
+def write_exports(tables: Tables, folder: Path, formats: Iterable[str], messages: Messages) -> None:
+    for name in formats:
+        _WRITERS[name](tables, folder, messages)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """UTF-8 with a byte-order mark, without which Excel garbles all but English."""
+    """UTF-8 with a byte-order mark, without which Excel misreads all text but English."""
     safe = table.copy()
     for name in text_columns(table):
         text = table[name].astype("string")
@@ -44,22 +61,28 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     safe.to_csv(path, header=header, index=False, encoding="utf-8-sig", lineterminator="\r\n")
 
 
-def write_workbook(tables: Mapping[str, pd.DataFrame], folder: Path) -> list[str]:
+def _write_csv_files(tables: Tables, folder: Path, messages: Messages) -> None:
+    """One file per table."""
+    for name, table in _flat(tables).items():
+        write_csv(table, folder / f"results_{name}.csv")
+
+
+def _write_workbook(tables: Tables, folder: Path, messages: Messages) -> None:
     """One sheet per table, and one that explains the columns."""
     from openpyxl import Workbook
 
     sheets = _flat(tables)
     if (rows := max(map(len, sheets.values()))) >= _SHEET_ROWS:
-        raise InputError(f"--export xlsx: {rows:,} rows are more than Excel holds. Use --export csv.")
+        raise InputError(f"{rows:,} rows are more than Excel holds. Use {OutputOptions.export.set_to('csv')}.")
     meanings = {name: column.title for table in sheets.values() for name in table if (column := describe(name))}
     sheets["columns"] = pd.DataFrame(meanings.items(), columns=["column", "meaning"])
     workbook = Workbook(write_only=True)
-    warnings = [warning for name, table in sheets.items() for warning in _fill(workbook.create_sheet(name), table)]
+    for name, table in sheets.items():
+        _fill(workbook.create_sheet(name), table, messages)
     workbook.save(folder / "results.xlsx")
-    return warnings
 
 
-def _flat(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+def _flat(tables: Tables) -> dict[str, pd.DataFrame]:
     return {name: _without_geometry(t) if isinstance(t, gpd.GeoDataFrame) else t for name, t in tables.items()}
 
 
@@ -79,7 +102,7 @@ def _inert(text: str) -> str:
     return f"'{text}" if _FORMULA_START.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
 
 
-def _fill(sheet: Any, table: pd.DataFrame) -> list[str]:
+def _fill(sheet: Any, table: pd.DataFrame, messages: Messages) -> None:
     from openpyxl.utils import get_column_letter
 
     sheet.freeze_panes = "A2"
@@ -90,11 +113,9 @@ def _fill(sheet: Any, table: pd.DataFrame) -> list[str]:
     sheet.append([_text_cell(sheet, name) for name in columns])
     for row in zip(*columns.values(), strict=True):
         sheet.append([_text_cell(sheet, value) if isinstance(value, str) else value for value in row])
-    return [
-        f"results.xlsx: text in {name} was cut to Excel's {_CELL_CHARACTERS:,} characters."
-        for name in text_columns(table)
-        if (table[name].astype("string").str.len() > _CELL_CHARACTERS).any()
-    ]
+    for name in text_columns(table):
+        if (table[name].astype("string").str.len() > _CELL_CHARACTERS).any():
+            messages.warn(f"results.xlsx: text in {name} was shortened to Excel's {_CELL_CHARACTERS:,} characters.")
 
 
 def _cell_values(column: pd.Series) -> list[Any]:
@@ -117,49 +138,23 @@ def _text_cell(sheet: Any, text: str) -> Any:
     return cell
 
 
-def export_formats(export: str | Iterable[str]) -> list[str]:
-    """The formats asked for, each once, from "csv,shp" or a sequence."""
-    given = export if isinstance(export, str) else ",".join(map(str, export))
-    names = [name.lstrip(".") for name in given.lower().replace(",", " ").split()]
-    formats = list(dict.fromkeys(_ALIASES.get(name, name) for name in names))
-    for name in formats:
-        require_choice("--export", name, _WRITERS)
-    return formats
-
-
-def first_file(export_format: str) -> str:
-    """A file that the format always writes."""
-    return "results.xlsx" if export_format == "xlsx" else f"results_components.{export_format}"
-
-
-def write_exports(tables: Tables, folder: Path, formats: Iterable[str]) -> list[str]:
-    """Write each format."""
-    return [warning for name in formats for warning in _WRITERS[name](tables, folder)]
-
-
-def _write_geojson(tables: Tables, folder: Path) -> list[str]:
+def _write_geojson(tables: Tables, folder: Path, messages: Messages) -> None:
     for name, layer in _layers(tables).items():
         write_layer(layer.to_crs(LONLAT), folder / f"results_{name}.geojson", layer_options={"RFC7946": "YES"})
-    return []
 
 
-def _write_shapefiles(tables: Tables, folder: Path) -> list[str]:
-    warnings, key = [], []
+def _write_shapefiles(tables: Tables, folder: Path, messages: Messages) -> None:
+    key = []
     for name, layer in _one_type_each(_layers(tables)).items():
         path = folder / f"results_{name}.shp"
         short = _short_names([column for column in layer.columns if column != layer.geometry.name])
-        fitted, cut = _fit_dbf(layer[[*short, layer.geometry.name]])
+        fitted = _fit_dbf(layer[[*short, layer.geometry.name]], path.name, messages)
         write_layer(fitted.rename(columns=short), path, encoding="UTF-8")
         key += [(path.name, short[column], column, _title(column)) for column in short]
-        warnings += [
-            f"{path.name}: text in {column} was cut to a shapefile's {_DBF_TEXT_BYTES} bytes." for column in cut
-        ]
         if left_out := layer.shape[1] - fitted.shape[1]:
-            warnings.append(f"{path.name}: a shapefile holds {_DBF_COLUMNS} columns, so {left_out} were left out.")
-    write_csv(
-        pd.DataFrame(key, columns=["file", "short_name", "column", "meaning"]), folder / "results_shp_columns.csv"
-    )
-    return warnings
+            messages.warn(f"{path.name}: a shapefile holds {_DBF_COLUMNS} columns, so {left_out} were left out.")
+    key_table = pd.DataFrame(key, columns=["file", "short_name", "column", "meaning"])
+    write_csv(key_table, folder / "results_shp_columns.csv")
 
 
 def _layers(tables: Tables) -> dict[str, gpd.GeoDataFrame]:
@@ -188,25 +183,24 @@ def _short_names(columns: list[str]) -> dict[str, str]:
     return {name: short[name] for name in columns if name in short}
 
 
-def _fit_dbf(layer: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, list[str]]:
-    """The layer with times as text and no text too long, and the columns in which some was."""
-    fitted, cut = layer.copy(), []
+def _fit_dbf(layer: gpd.GeoDataFrame, file: str, messages: Messages) -> gpd.GeoDataFrame:
+    """The layer with times as text, and with no text too long."""
+    fitted = layer.copy()
     for name in (*text_columns(layer), *layer.select_dtypes(["datetime", "datetimetz"])):
         fitted[name] = text = layer[name].astype("string")
-        too_long = [value for value in text.dropna().unique() if len(value.encode()) > _DBF_TEXT_BYTES]
-        if too_long:
-            fitted[name] = text.replace({v: v.encode()[:_DBF_TEXT_BYTES].decode(errors="ignore") for v in too_long})
-            cut.append(name)
-    return fitted, cut
+        if too_long := [value for value in text.dropna().unique() if len(value.encode()) > _DBF_TEXT_BYTES]:
+            fitted[name] = text.replace({value: truncated(value, _DBF_TEXT_BYTES) for value in too_long})
+            messages.warn(f"{file}: text in {name} was shortened to a shapefile's {_DBF_TEXT_BYTES} bytes.")
+    return fitted
 
 
 def _title(name: str) -> str:
     return column.title if (column := describe(name)) else ""
 
 
-_WRITERS: dict[str, Callable[[Tables, Path], list[str]]] = {
+_WRITERS: dict[str, Callable[[Tables, Path, Messages], None]] = {
     "shp": _write_shapefiles,
     "geojson": _write_geojson,
-    "csv": write_csv_files,
-    "xlsx": write_workbook,
+    "csv": _write_csv_files,
+    "xlsx": _write_workbook,
 }

@@ -14,8 +14,8 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from georail.errors import warn
-from georail.messages import InputError
+from georail.messages import InputError, Messages
+from georail.options import OutputOptions
 from georail.provenance import PathArg, file_record
 from georail.version import FORMAT
 
@@ -33,7 +33,53 @@ _CATALOG = "catalog.toml"
 
 
 @contextmanager
-def staging_in(folder: Path) -> Iterator[Path]:
+def replacing(folder: PathArg) -> Iterator[Path]:
+    """An empty folder to write files to. They take the place of georail's earlier files only on success."""
+    target = Path(folder).expanduser()
+    check_folder(target)
+    try:
+        with _staging_in(target) as staging:
+            yield staging
+            _publish(staging, target)
+    except OSError as error:
+        raise InputError(
+            f"Could not write the results to {target} ({error}). Earlier results are as they were. "
+            f"Close them in other programs, check the free space, or choose another folder."
+        ) from error
+
+
+def check_folder(folder: PathArg, names: Collection[str] = (), inputs: Iterable[Path] = ()) -> None:
+    """Refuse a folder that cannot take files of these names, or that would lose one of the run's inputs."""
+    target = Path(folder).expanduser()
+    _require_writable(target)
+    _recover(target)
+    own = _own_files(target, names)
+    present = [target / name for name in sorted(names) if os.path.lexists(target / name)]
+    for path in present:
+        if path.name not in own or not path.is_file():
+            raise InputError(f"{path} exists already, and georail did not write it. Move it, or choose another folder.")
+        _require_closed(path)
+    replaced = present + [target / name for name in _stale(own, names)]
+    for given in inputs:
+        if any(path.exists() and path.samefile(given) for path in replaced):
+            raise InputError(
+                f"{given} is an input of this run, and the results would replace it. Choose another folder."
+            )
+
+
+def write_summary(path: PathArg, summary: Mapping[str, Any]) -> None:
+    """Write strict JSON in UTF-8."""
+    Path(path).write_text(to_json(summary, indent=2) + "\n", encoding="utf-8")
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    """Strict JSON: a missing number is null."""
+    text = json.dumps(_plain(value), indent=indent, ensure_ascii=False, allow_nan=False)
+    return text.encode("utf-8", "backslashreplace").decode()  # A file's name need not be valid Unicode.
+
+
+@contextmanager
+def _staging_in(folder: Path) -> Iterator[Path]:
     """An empty folder on the same disk. On failure nothing is left, not even `folder` if it is new."""
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     work = folder.absolute() / f"{_WORK}{uuid.uuid4().hex[:8]}"
@@ -48,8 +94,8 @@ def staging_in(folder: Path) -> Iterator[Path]:
                 path.rmdir()
 
 
-def swap_in(staging: Path, folder: Path, remove: Collection[str]) -> None:
-    """Move the staged files to `folder`, and take `remove` out of it. If cut short, this is undone."""
+def _swap_in(staging: Path, folder: Path, remove: Collection[str]) -> None:
+    """Move the staged files to `folder`, and take `remove` out of it. If interrupted, this is undone."""
     work = staging.parent
     arriving = sorted(path.name for path in staging.iterdir())
     journals = [name + end for name in (*arriving, *remove) if name.endswith(".gpkg") for end in _JOURNALS]
@@ -66,8 +112,8 @@ def swap_in(staging: Path, folder: Path, remove: Collection[str]) -> None:
         (work / "earlier").replace(work / "replaced")
 
 
-def recover(folder: Path) -> None:
-    """Clear away what killed runs left, and undo a swap that was cut short. Live runs are left alone."""
+def _recover(folder: Path) -> None:
+    """Clear away what killed runs left, and undo a swap that was interrupted. Live runs are left alone."""
     for work in folder.absolute().glob(f"{_WORK}*"):
         with suppress(sqlite3.OperationalError):
             with _locked(work):
@@ -100,7 +146,7 @@ def _locked(work: Path) -> Iterator[None]:
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """Put off Ctrl+C and a polite kill until the block ends."""
+    """Delay Ctrl+C and SIGTERM until the block ends."""
     received: list[int] = []
     with ExitStack() as handlers:
         if threading.current_thread() is threading.main_thread():
@@ -114,63 +160,21 @@ def _uninterrupted() -> Iterator[None]:
 
 
 def _flush(path: Path) -> None:
-    """Without this, a power cut just after the swap could leave empty files."""
+    """Without this, a power failure just after the swap could leave empty files."""
     with path.open("rb+") as stream:
         os.fsync(stream.fileno())
-
-
-@contextmanager
-def replacing(folder: PathArg) -> Iterator[Path]:
-    """An empty folder to write files to. They take the place of georail's earlier files only on success."""
-    target = Path(folder).expanduser()
-    check_folder(target)
-    try:
-        with staging_in(target) as staging:
-            yield staging
-            _publish(staging, target)
-    except OSError as error:
-        raise InputError(
-            f"Could not write the results to {target} ({error}). Earlier results are as they were. "
-            "Close them in other programs, check the free space, or choose another --out."
-        ) from error
-
-
-def write_summary(path: PathArg, summary: Mapping[str, Any]) -> None:
-    """Write strict JSON in UTF-8."""
-    Path(path).write_text(to_json(summary, indent=2) + "\n", encoding="utf-8")
-
-
-def to_json(value: Any, indent: int | None = None) -> str:
-    """Strict JSON: a missing number is null."""
-    text = json.dumps(_plain(value), indent=indent, ensure_ascii=False, allow_nan=False)
-    return text.encode("utf-8", "backslashreplace").decode()  # A file's name need not be valid Unicode.
-
-
-def check_folder(folder: PathArg, names: Collection[str] = (), inputs: Iterable[Path] = ()) -> None:
-    """Refuse a folder that cannot take files of these names, or that would lose one of the run's inputs."""
-    target = Path(folder).expanduser()
-    _require_writable(target)
-    recover(target)
-    own = _own_files(target, names)
-    present = [target / name for name in sorted(names) if os.path.lexists(target / name)]
-    for path in present:
-        if path.name not in own or not path.is_file():
-            raise InputError(f"{path} is in the way, and georail did not write it. Move it, or choose another --out.")
-        _require_closed(path)
-    replaced = present + [target / name for name in _stale(own, names)]
-    for given in inputs:
-        if any(path.exists() and path.samefile(given) for path in replaced):
-            raise InputError(
-                f"{given} is an input of this run, and the results would replace it. Choose another --out."
-            )
 
 
 def _require_writable(folder: Path) -> None:
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
-        raise InputError(f"--out is {folder}, but {nearest} is a file, not a folder. Choose another --out.")
+        raise InputError(
+            f"{OutputOptions.folder} is {folder}, but {nearest} is a file, not a folder. Choose another folder."
+        )
     if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"--out is {folder}, but you may not write in {nearest}. Choose another --out.")
+        raise InputError(
+            f"{OutputOptions.folder} is {folder}, but you may not write in {nearest}. Choose another folder."
+        )
 
 
 def _require_closed(path: Path) -> None:
@@ -179,7 +183,7 @@ def _require_closed(path: Path) -> None:
     except OSError as error:
         raise InputError(
             f"{path} cannot be replaced ({error.strerror}). If it is open in QGIS, Excel or another program, "
-            "close it; or choose another --out."
+            f"close it; or choose another folder."
         ) from error
 
 
@@ -192,10 +196,11 @@ def _publish(staging: Path, folder: Path) -> None:
     edited = [name for name in stale if _dataset(name) in changed]
     kept = {name: digest for name, digest in own.items() if name not in stale}
     write_summary(staging / MANIFEST, {"format": FORMAT, "files": kept | written})
-    swap_in(staging, folder, remove=[name for name in stale if name not in edited])
-    warn(
-        f"{folder / name} is from an earlier run. It was kept, because it has been edited." for name in sorted(changed)
-    )
+    _swap_in(staging, folder, remove=[name for name in stale if name not in edited])
+    messages = Messages()
+    for name in sorted(changed):
+        messages.warn(f"{folder / name} is from an earlier run. It was kept, because it has been edited.")
+    messages.raise_warnings()
 
 
 def _dataset(name: str) -> str:
@@ -204,7 +209,7 @@ def _dataset(name: str) -> str:
 
 
 def _stale(own: Collection[str], written: Collection[str]) -> list[str]:
-    """Files that would pass for part of the new run. Curves and results in one folder spare each other."""
+    """Files that would pass for part of the new run. Curves and results can share a folder."""
     return [name for name in own if name not in (*written, _CATALOG) and _is_result(name) == (GEOPACKAGE in written)]
 
 
@@ -216,7 +221,7 @@ def _own_files(folder: Path, names: Collection[str]) -> dict[str, str | None]:
     """georail's files here, with the SHA-256 that each had when it was written."""
     listed = _read_json(folder / MANIFEST)
     if isinstance(listed.get("format"), int) and listed["format"] > FORMAT:
-        raise InputError(f"{folder} was written by a newer georail. Upgrade, or choose another --out.")
+        raise InputError(f"{folder} was written by a newer georail. Upgrade, or choose another folder.")
     if isinstance(listed.get("files"), dict):
         return {name: digest for name, digest in listed["files"].items() if Path(name).name == name}
     # Copying a folder often leaves hidden files behind.

@@ -49,33 +49,56 @@ VALUES ('', '', ?1, coalesce((SELECT column_name FROM gpkg_geometry_columns WHER
 """
 
 
-# Tables made fit for a file format, whatever the user's own columns are called and hold.
+def write_geopackage(
+    run: Run[RunSummary], path: Path, *, breaks: Breaks = None, prefix: str = "", version: str = "1.2"
+) -> None:
+    """Version 1.2 is the default because the GDAL in older QGIS releases warns about later ones."""
+    tables = tables_of(run)
+    about_run = _run_items(run.summary)
+    for name, table in tables.items():
+        write_layer(
+            table,
+            path,
+            layer=prefix + name,
+            geometry_type=_type_if_empty(table),
+            dataset_options={"VERSION": version},
+            layer_options=_key_and_geometry_names(table),
+            # On the layer: metadata of the whole file makes GDAL drop an .aux.xml beside it at every reading.
+            layer_metadata=_table_items(prefix + name, prefix) | (about_run if name == "components" else {}),
+        )
+    styles = {prefix + name: style_qml(run, name, table, breaks) for name, table in tables.items()}
+    try:
+        _add_for_qgis(path, styles, run.summary)
+    except sqlite3.OperationalError as error:
+        raise OSError(str(error)) from error
 
 
-def storable(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with one geometry column at most, and with text names that differ by more than case."""
-    is_layer = isinstance(table, gpd.GeoDataFrame)
-    further = [name for name in table.select_dtypes("geometry") if not is_layer or name != table.geometry.name]
-    if further:
-        table = table.copy()
-        for name in further:
-            table[name] = gpd.GeoSeries(table[name]).to_wkt()
-    given = [str(name) for name in table.columns]
-    # Result columns choose first, so it is always the user's column that gives way.
-    order = sorted(range(len(given)), key=lambda i: describe(given[i]) is None and given[i] != "geometry")
-    chosen = dict(zip(order, distinct(given[i] for i in order), strict=True))
-    names = [chosen[i] for i in range(len(given))]
-    return table if names == list(table.columns) else table.set_axis(names, axis="columns")
+def tables_of(run: Run[RunSummary]) -> dict[str, pd.DataFrame]:
+    """Every layer and table by name. `components` is first, so a reader that names no layer gets it."""
+    lines = {} if run.lines is None else {"lines": run.lines}
+    tables = {"components": run.components, **lines, **run.tables}
+    return {name: _storable(table) for name, table in tables.items()}
+
+
+def write_layer(table: pd.DataFrame, path: Path, **options: Any) -> None:
+    """Write through GDAL. Its failures (a full disk, say) become OSError, like any other failed write."""
+    try:
+        pyogrio.write_dataframe(table, path, **options)
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(str(error)) from error
 
 
 def distinct(names: Iterable[str], *, taken: Collection[str] = (), most_bytes: int | None = None) -> list[str]:
-    """The names in order, cut to length, and numbered where one would repeat another but for case."""
-    used, chosen = {name.lower() for name in taken}, []
+    """The names in order, truncated, and numbered where one would repeat another but for case."""
+    used = {name.lower() for name in taken}
+    chosen = []
     for name in names:
-        candidate, number = _cut(name or "field", most_bytes), 1
+        candidate = truncated(name or "field", most_bytes)
+        number = 1
         while candidate.lower() in used:
             number += 1
-            candidate = _cut(name or "field", most_bytes and most_bytes - len(f"_{number}")) + f"_{number}"
+            ending = f"_{number}"
+            candidate = truncated(name or "field", most_bytes and most_bytes - len(ending)) + ending
         used.add(candidate.lower())
         chosen.append(candidate)
     return chosen
@@ -91,26 +114,66 @@ def xml_text(text: str) -> str:
     return _NOT_XML.sub("\ufffd", text)
 
 
-def _cut(text: str, most_bytes: int | None) -> str:
+def table_documents(database: sqlite3.Connection) -> list[tuple[str, str, str]]:
+    """Each table's metadata, as (table, standard, document)."""
+    return database.execute(
+        "SELECT table_name, md_standard_uri, metadata FROM gpkg_metadata_reference "
+        "JOIN gpkg_metadata ON id = md_file_id WHERE reference_scope = 'table'"
+    ).fetchall()
+
+
+def items_in(document: object) -> dict[str, str]:
+    """georail's items in a document. Others' documents need not be XML, so none is parsed."""
+    found = re.findall(r'<MDI key="(georail_\w+)">([^<]*)</MDI>', str(document))
+    return {key: html.unescape(value) for key, value in found}
+
+
+def add_metadata(database: sqlite3.Connection, table: str, standard: str, document: str) -> None:
+    """Attach an XML document to a table."""
+    added = database.execute(
+        "INSERT INTO gpkg_metadata (md_scope, md_standard_uri, mime_type, metadata) "
+        "VALUES ('dataset', ?, 'text/xml', ?)",
+        (standard, document),
+    )
+    database.execute(
+        "INSERT INTO gpkg_metadata_reference (reference_scope, table_name, md_file_id) VALUES ('table', ?, ?)",
+        (table, added.lastrowid),
+    )
+
+
+def truncated(text: str, most_bytes: int | None) -> str:
     return text.encode()[:most_bytes].decode(errors="ignore")
 
 
-# What a GeoPackage records about the run that wrote it.
+def _storable(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with one geometry column at most, and with text names that differ by more than case."""
+    is_layer = isinstance(table, gpd.GeoDataFrame)
+    further = [name for name in table.select_dtypes("geometry") if not is_layer or name != table.geometry.name]
+    if further:
+        table = table.copy()
+        for name in further:
+            table[name] = gpd.GeoSeries(table[name]).to_wkt()
+    given = [str(name) for name in table.columns]
+    # Result columns choose first, so it is always the user's column that gives way.
+    order = sorted(range(len(given)), key=lambda i: describe(given[i]) is None and given[i] != "geometry")
+    chosen = dict(zip(order, distinct(given[i] for i in order), strict=True))
+    names = [chosen[i] for i in range(len(given))]
+    return table if names == list(table.columns) else table.set_axis(names, axis="columns")
 
 
-def table_items(table: str, prefix: str) -> dict[str, str]:
+def _table_items(table: str, prefix: str) -> dict[str, str]:
     """The mark by which georail knows its own table. A copy under another name is no longer its own."""
     return {FORMAT_KEY: str(FORMAT), TABLE_KEY: table, PREFIX_KEY: prefix}
 
 
-def run_items(summary: RunSummary) -> dict[str, str]:
+def _run_items(summary: RunSummary) -> dict[str, str]:
     """The run as GDAL metadata: its summary, without the rows of `lines`."""
     content = summary.model_copy(update={"lines": None}).as_dict()
     items = {f"georail_{key}": content[key] for key in ("version", "command", "shaking") if key in content}
     return {key: xml_text(text) for key, text in (items | {SUMMARY_KEY: to_json(content)}).items()}
 
 
-def qgis_metadata(table: str, summary: RunSummary) -> str:
+def _qgis_metadata(table: str, summary: RunSummary) -> str:
     """What QGIS shows under Layer Properties."""
     paragraphs = [
         f"georail {summary.version} {summary.command}: {summary.shaking or ''}".rstrip(": "),
@@ -129,61 +192,6 @@ def qgis_metadata(table: str, summary: RunSummary) -> str:
     return tostring(root, encoding="unicode")
 
 
-def table_documents(database: sqlite3.Connection) -> list[tuple[str, str, str]]:
-    """Each table's metadata, as (table, standard, document)."""
-    return database.execute(
-        "SELECT table_name, md_standard_uri, metadata FROM gpkg_metadata_reference "
-        "JOIN gpkg_metadata ON id = md_file_id WHERE reference_scope = 'table'"
-    ).fetchall()
-
-
-def items_in(document: object) -> dict[str, str]:
-    """georail's items in a document. Others' documents need not be XML, so none is parsed."""
-    found = re.findall(r'<MDI key="(georail_\w+)">([^<]*)</MDI>', str(document))
-    return {key: html.unescape(value) for key, value in found}
-
-
-# A new GeoPackage with every layer and table of a run, styled for QGIS.
-
-
-def tables_of(run: Run[RunSummary]) -> dict[str, pd.DataFrame]:
-    """Every layer and table by name. `components` is first, so a reader that names no layer gets it."""
-    lines = {} if run.lines is None else {"lines": run.lines}
-    tables = {"components": run.components, **lines, **run.tables}
-    return {name: storable(table) for name, table in tables.items()}
-
-
-def write_geopackage(
-    run: Run[RunSummary], path: Path, *, breaks: Breaks = None, prefix: str = "", version: str = "1.2"
-) -> None:
-    """Version 1.2 is the default because the GDAL in older QGIS releases warns about later ones."""
-    tables, about_run = tables_of(run), run_items(run.summary)
-    for name, table in tables.items():
-        write_layer(
-            table,
-            path,
-            layer=prefix + name,
-            geometry_type=_type_if_empty(table),
-            dataset_options={"VERSION": version},
-            layer_options=_key_and_geometry_names(table),
-            # On the layer: metadata of the whole file makes GDAL drop an .aux.xml beside it at every reading.
-            layer_metadata=table_items(prefix + name, prefix) | (about_run if name == "components" else {}),
-        )
-    styles = {prefix + name: style_qml(run, name, table, breaks) for name, table in tables.items()}
-    try:
-        _add_for_qgis(path, styles, run.summary)
-    except sqlite3.OperationalError as error:
-        raise OSError(str(error)) from error
-
-
-def write_layer(table: pd.DataFrame, path: Path, **options: Any) -> None:
-    """Write through GDAL. Its failures (a full disk, say) become OSError, like any other failed write."""
-    try:
-        pyogrio.write_dataframe(table, path, **options)
-    except (DataSourceError, DataLayerError) as error:
-        raise OSError(str(error)) from error
-
-
 def _type_if_empty(table: pd.DataFrame) -> str | None:
     """GDAL takes the type from the rows, and QGIS shows an empty layer of no type as a plain table."""
     return "LineString" if isinstance(table, gpd.GeoDataFrame) and not len(table) else None
@@ -200,17 +208,4 @@ def _add_for_qgis(path: Path, styles: Mapping[str, str], summary: RunSummary) ->
         database.executescript(f"PRAGMA synchronous = OFF; {_STYLES_TABLE}")  # The swap flushes the file.
         for table, qml in styles.items():
             database.execute(_ADD_STYLE, (table, STYLE_NAME, qml))
-            add_metadata(database, table, QGIS_STANDARD, qgis_metadata(table, summary))
-
-
-def add_metadata(database: sqlite3.Connection, table: str, standard: str, document: str) -> None:
-    """Attach an XML document to a table."""
-    added = database.execute(
-        "INSERT INTO gpkg_metadata (md_scope, md_standard_uri, mime_type, metadata) "
-        "VALUES ('dataset', ?, 'text/xml', ?)",
-        (standard, document),
-    )
-    database.execute(
-        "INSERT INTO gpkg_metadata_reference (reference_scope, table_name, md_file_id) VALUES ('table', ?, ?)",
-        (table, added.lastrowid),
-    )
+            add_metadata(database, table, QGIS_STANDARD, _qgis_metadata(table, summary))

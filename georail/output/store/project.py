@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from georail.messages import InputError
+from georail.options import OutputOptions
 from georail.output.scales import Breaks
 from georail.output.store.geopackage import (
     FORMAT_KEY,
@@ -35,28 +36,67 @@ _WAIT_S = 2.0  # For another program's short write.
 _MOST_PREFIX_CHARACTERS = 60
 
 
-def schema_names(database: sqlite3.Connection) -> set[str]:
+def layer_prefix(prefix: str) -> str:
+    """The start of the layer names, which ends in one underscore."""
+    is_name = re.fullmatch(r"[^\W_][\w .-]*", prefix) and len(prefix) <= _MOST_PREFIX_CHARACTERS
+    if not is_name or prefix.lower().startswith(("gpkg", "sqlite", "rtree")):
+        raise InputError(
+            f"{OutputOptions.prefix} is {prefix!r}, but must be up to {_MOST_PREFIX_CHARACTERS} letters, digits, spaces, dots, "
+            "hyphens or underscores, start with a letter or digit, and not start with gpkg, sqlite or rtree."
+        )
+    return prefix.removesuffix("_") + "_"
+
+
+def check_project(path: Path, prefix: str) -> None:
+    """Refuse a file that could not take the results. Nothing is written."""
+    with _opened(path) as database:
+        database.execute("BEGIN IMMEDIATE")
+        _require_free(database, path, prefix, ("components", "lines"))
+
+
+@contextmanager
+def adding_to(path: Path, prefix: str, run: Run[RunSummary], breaks: Breaks) -> Iterator[Callable[[Path], None]]:
+    """A function that adds the results by way of a scratch file. They are committed when the block ends well."""
+    with _opened(path) as database, _write_ahead(database):
+        database.execute("BEGIN IMMEDIATE")
+        _require_free(database, path, prefix, tables_of(run))
+
+        def add(scratch: Path) -> None:
+            write_geopackage(run, scratch, breaks=breaks, prefix=prefix, version=_version(database))
+            for table in _own_tables(database, prefix):
+                _drop_table(database, table)
+            with closing(sqlite3.connect(scratch)) as source:
+                _copy_tables(source, database, _own_tables(source, prefix))
+            scratch.unlink()
+
+        yield add
+        database.commit()
+
+
+def _schema_names(database: sqlite3.Connection) -> set[str]:
     """The name of every table, view, index and trigger, in lower case."""
     return {name.lower() for (name,) in database.execute("SELECT name FROM sqlite_master")}
 
 
-def own_tables(database: sqlite3.Connection, prefix: str) -> list[str]:
+def _own_tables(database: sqlite3.Connection, prefix: str) -> list[str]:
     """The tables that georail wrote under this prefix."""
-    if not {"gpkg_metadata", "gpkg_metadata_reference"} <= schema_names(database):
+    if not {"gpkg_metadata", "gpkg_metadata_reference"} <= _schema_names(database):
         return []
     own = []
     for table, _, document in table_documents(database):
         items = items_in(document)
         if items.get(TABLE_KEY) == table and items.get(PREFIX_KEY, "").lower() == prefix.lower():
             if int(items.get(FORMAT_KEY, FORMAT)) > FORMAT:
-                raise InputError(f"The layer {table} is from a newer georail. Upgrade, or choose another --prefix.")
+                raise InputError(
+                    f"The layer {table} is from a newer georail. Upgrade, or choose another {OutputOptions.prefix}."
+                )
             own.append(table)
     return own
 
 
-def drop_table(database: sqlite3.Connection, table: str) -> None:
+def _drop_table(database: sqlite3.Connection, table: str) -> None:
     """Remove a table and all that refers to it, except the styles that the user saved for it."""
-    present = schema_names(database)
+    present = _schema_names(database)
     for name in (*_index_of(database, table), table):
         database.execute(f"DROP TABLE IF EXISTS {_quoted(name)}")
     database.execute(
@@ -72,7 +112,7 @@ def drop_table(database: sqlite3.Connection, table: str) -> None:
         _drop_own_style(database, table)
 
 
-def copy_tables(source: sqlite3.Connection, target: sqlite3.Connection, tables: Collection[str]) -> None:
+def _copy_tables(source: sqlite3.Connection, target: sqlite3.Connection, tables: Collection[str]) -> None:
     """Copy tables with their spatial indexes, metadata and styles."""
     _add_missing_registers(source, target)
     for table in tables:
@@ -85,7 +125,7 @@ def copy_tables(source: sqlite3.Connection, target: sqlite3.Connection, tables: 
 
 
 def _add_missing_registers(source: sqlite3.Connection, target: sqlite3.Connection) -> None:
-    present = schema_names(target)
+    present = _schema_names(target)
     missing = [name for name in _NEEDED if name not in present]
     for name in missing:
         target.execute(_definition(source, name))
@@ -103,7 +143,7 @@ def _copy_rows(source: sqlite3.Connection, target: sqlite3.Connection, table: st
         rows = source.execute(f"SELECT {selected} FROM {_quoted(name)}")
         target.executemany(f"INSERT INTO {_quoted(name)} VALUES ({', '.join('?' * len(rows.description))})", rows)
     # Last, because they call functions that only GDAL has.
-    has_counts = "gpkg_ogr_contents" in schema_names(target)
+    has_counts = "gpkg_ogr_contents" in _schema_names(target)
     for (sql,) in source.execute("SELECT sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?", (table,)):
         if has_counts or "UPDATE gpkg_ogr_contents" not in sql:
             target.execute(sql)
@@ -116,7 +156,7 @@ def _with_srs_id(blob: bytes | None, srs_id: int) -> bytes | None:
 
 def _register(source: sqlite3.Connection, target: sqlite3.Connection, table: str, srs_id: int | None) -> None:
     for register in _REGISTERS:
-        if register in schema_names(target):
+        if register in _schema_names(target):
             for row in _rows(source, register, table_name=table):
                 _insert(target, register, row | ({"srs_id": srs_id} if srs_id and "srs_id" in row else {}))
 
@@ -145,9 +185,8 @@ def _srs_id_in(source: sqlite3.Connection, target: sqlite3.Connection, table: st
     ids = {other["srs_id"] for other in known}
     srs_id = max(*ids, _FIRST_CUSTOM_SRS_ID) + 1 if system["srs_id"] in ids else system["srs_id"]
     renumbered = {"organization_coordsys_id": srs_id} if system["organization"] == "NONE" else {}
-    _insert(
-        target, "gpkg_spatial_ref_sys", {"definition_12_063": "undefined", **system, **renumbered, "srs_id": srs_id}
-    )
+    row = {"definition_12_063": "undefined", **system, **renumbered, "srs_id": srs_id}
+    _insert(target, "gpkg_spatial_ref_sys", row)
     return int(srs_id)
 
 
@@ -164,7 +203,7 @@ def _geometry_column(database: sqlite3.Connection, table: str) -> str | None:
 
 def _index_of(database: sqlite3.Connection, table: str) -> list[str]:
     name = f"rtree_{table}_{_geometry_column(database, table)}"
-    return [name] if name.lower() in schema_names(database) else []
+    return [name] if name.lower() in _schema_names(database) else []
 
 
 def _definition(database: sqlite3.Connection, table: str) -> str:
@@ -192,53 +231,18 @@ def _quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def layer_prefix(prefix: str) -> str:
-    """The start of the layer names, which ends in one underscore."""
-    is_name = re.fullmatch(r"[^\W_][\w .-]*", prefix) and len(prefix) <= _MOST_PREFIX_CHARACTERS
-    if not is_name or prefix.lower().startswith(("gpkg", "sqlite", "rtree")):
-        raise InputError(
-            f"--prefix is {prefix!r}, but must be up to {_MOST_PREFIX_CHARACTERS} letters, digits, spaces, dots, "
-            "hyphens or underscores, start with a letter or digit, and not start with gpkg, sqlite or rtree."
-        )
-    return prefix.removesuffix("_") + "_"
-
-
-def check_project(path: Path, prefix: str) -> None:
-    """Refuse a file that could not take the results. Nothing is written."""
-    with _opened(path) as database:
-        database.execute("BEGIN IMMEDIATE")
-        _require_free(database, path, prefix, ("components", "lines"))
-
-
-@contextmanager
-def adding_to(path: Path, prefix: str, run: Run[RunSummary], breaks: Breaks) -> Iterator[Callable[[Path], None]]:
-    """A function that adds the results by way of a scratch file. They are committed when the block ends well."""
-    with _opened(path) as database, _write_ahead(database):
-        database.execute("BEGIN IMMEDIATE")
-        _require_free(database, path, prefix, tables_of(run))
-
-        def add(scratch: Path) -> None:
-            write_geopackage(run, scratch, breaks=breaks, prefix=prefix, version=_version(database))
-            for table in own_tables(database, prefix):
-                drop_table(database, table)
-            with closing(sqlite3.connect(scratch)) as source:
-                copy_tables(source, database, own_tables(source, prefix))
-            scratch.unlink()
-
-        yield add
-        database.commit()
-
-
 @contextmanager
 def _opened(path: Path) -> Iterator[sqlite3.Connection]:
     if not path.is_file():
-        raise InputError(f"--into is {path}, but there is no such file. Name a GeoPackage that exists.")
+        raise InputError(f"{OutputOptions.into} is {path}, but there is no such file. Name a GeoPackage that exists.")
     if not (os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)):
-        raise InputError(f"--into is {path}, but it or its folder is read-only. Allow writing, or use a copy.")
+        raise InputError(
+            f"{OutputOptions.into} is {path}, but it or its folder is read-only. Allow writing, or use a copy."
+        )
     try:
         # An absolute path, so that SQLite never takes the name for a URI or for ":memory:".
         with closing(sqlite3.connect(path.absolute(), timeout=_WAIT_S, isolation_level=None)) as database:
-            if not {"gpkg_contents", "gpkg_spatial_ref_sys"} <= schema_names(database):
+            if not {"gpkg_contents", "gpkg_spatial_ref_sys"} <= _schema_names(database):
                 raise _not_a_geopackage(path)
             yield database
     except sqlite3.DatabaseError as error:
@@ -255,7 +259,9 @@ def _explained(error: sqlite3.DatabaseError, path: Path) -> InputError:
 
 
 def _not_a_geopackage(path: Path) -> InputError:
-    return InputError(f"--into is {path}, which is not a GeoPackage. Name a .gpkg file, or leave out --into.")
+    return InputError(
+        f"{OutputOptions.into} is {path}, which is not a GeoPackage. Name a .gpkg file, or leave out {OutputOptions.into}."
+    )
 
 
 @contextmanager
@@ -277,12 +283,12 @@ def _write_ahead(database: sqlite3.Connection) -> Iterator[None]:
 
 
 def _require_free(database: sqlite3.Connection, path: Path, prefix: str, names: Collection[str]) -> None:
-    foreign = schema_names(database) - {table.lower() for table in own_tables(database, prefix)}
+    foreign = _schema_names(database) - {table.lower() for table in _own_tables(database, prefix)}
     for name in names:
         if (prefix + name).lower() in foreign:
             raise InputError(
                 f"{path} has a layer {prefix + name} that georail did not write under this prefix. "
-                "Choose another --prefix."
+                f"Choose another {OutputOptions.prefix}."
             )
 
 

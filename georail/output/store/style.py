@@ -9,6 +9,7 @@ import pandas as pd
 
 from georail.columns import describe, line_column
 from georail.output.scales import NOT_ASSESSED_COLOR, Breaks, Scale, scale_for
+from georail.output.text import unit_of
 from georail.risk.run import Run
 from georail.risk.summaries import RunSummary
 
@@ -57,15 +58,13 @@ def _rules(run: Run[RunSummary], name: str, layer: gpd.GeoDataFrame, breaks: Bre
 
 
 def _class_rules(field: str, scale: Scale, *, as_points: bool = False) -> list[_Rule]:
-    column = describe(field)
-    unit = column.unit if column else ""
-    # Graver classes are wider and lie on top, so that one short bridge shows at national zoom.
-    rules = [
-        _Rule(_with_unit(label, unit), test, _mark(color, 0.5 + 0.7 * gravity, 2 + round(20 * gravity), as_points))
-        for label, test, color, gravity in zip(
-            scale.labels, _class_tests(field, scale), scale.colors, _gravities(scale), strict=True
-        )
-    ]
+    unit = unit_of(field)
+    # More severe classes are wider and lie on top, so that one short bridge shows at national zoom.
+    classes = zip(scale.labels, _class_tests(field, scale), scale.colors, _severities(scale), strict=True)
+    rules = []
+    for label, test, color, severity in classes:
+        symbol = _mark(color, width_mm=0.5 + 0.7 * severity, level=2 + round(20 * severity), as_point=as_points)
+        rules.append(_Rule(_with_unit(label, unit), test, symbol))
     if scale.breaks:
         rules.append(_Rule("not assessed", f'"{field}" IS NULL', _mark(NOT_ASSESSED_COLOR, 0.5, 1, as_points)))
     return rules
@@ -84,7 +83,7 @@ def _class_tests(field: str, scale: Scale) -> list[str]:
     return [" AND ".join(filter(None, bounds)) for bounds in zip(lower, upper, strict=True)]
 
 
-def _gravities(scale: Scale) -> list[float]:
+def _severities(scale: Scale) -> list[float]:
     """From 0 to 1: how many classes each lies from the one that holds zero (or from the last category)."""
     calm = sum(edge <= 0 for edge in scale.breaks) if scale.breaks else len(scale.labels) - 1
     steps = [abs(index - calm) for index in range(len(scale.labels))]

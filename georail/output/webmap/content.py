@@ -41,12 +41,11 @@ _DAY_BREAKS_PCT = (1.0, 5.0, 10.0, 25.0, 50.0)
 _MOST_STATIONS_SHOWN = 150  # More would bury the track, so they wait for their checkbox.
 
 
-# Arrays as compact text, for assets/unpack.js. A national network as GeoJSON would take ten times the room.
-
-
 def pack_arrays(arrays: Mapping[str, NDArray[Any]]) -> tuple[str, dict[str, dict[str, int]]]:
     """The text, and where each array lies in it. Numbers keep 32 bits."""
-    layout, pieces, start = {}, [], 0
+    layout = {}
+    pieces = []
+    start = 0
     for name, array in arrays.items():
         is_integer = array.dtype.kind in "iu"
         layout[name] = {"start": start, "length": array.size, "isInteger": is_integer}
@@ -57,20 +56,19 @@ def pack_arrays(arrays: Mapping[str, NDArray[Any]]) -> tuple[str, dict[str, dict
     return base64.b64encode(zlib.compress(b"".join(pieces), level=1)).decode("ascii"), layout
 
 
-# The components' values and geometry, in the form that the page's scripts read.
-
-
 def geometry_content(run: Run[RunSummary], plan: Plan) -> tuple[dict[str, Any], Arrays]:
     """Settings and arrays for assets/network.js."""
     pixels_per_degree = 256 * 2**_ZOOM / 360
-    x, y = np.rint((project(plan.lonlat) * [1, -1] + 180) * pixels_per_degree).astype(np.int64).T
+    from_corner = project(plan.lonlat) * [1, -1] + 180
+    x, y = np.rint(from_corner * pixels_per_degree).astype(np.int64).T
     sizes = plan.structure_sizes(run.components["kind"].to_numpy(dtype=object)) * pixels_per_degree
     return {"zoom": _ZOOM}, {"x": x, "y": y, "first_vertex": plan.first_vertex, "structure_size": sizes}
 
 
 def column_content(run: Run[RunSummary], views: list[View]) -> tuple[dict[str, Any], Arrays]:
     """Settings and arrays for the popups and the search. Each distinct text is stored once."""
-    components, id_column = run.components, run.summary.id_column or ""
+    components = run.components
+    id_column = run.summary.id_column or ""
     own_id = [id_column] if id_column in components and id_column not in (*_TEXTS, *_INPUTS, "component_id") else []
     results = [column for column in _RESULTS if column in components]
     inputs = [*own_id, *(column for column in _INPUTS if column in components)]
@@ -105,25 +103,6 @@ def recovery_content(run: Run[RunSummary], series: Mapping[str, list[float]]) ->
     return {"recovery": recovery}, {"curve": run.curves.index, "unrestored": unrestored}
 
 
-def _bars(components: pd.DataFrame) -> dict[str, list[dict[str, str]]]:
-    states = [{"column": f"p_{state}", "label": state, "color": color} for state, color in STATE_COLORS.items()]
-    return {
-        "states": [bar for bar in states if bar["column"] in components],
-        "periods": [
-            {"column": column, "label": f"{years:,} years", "color": STATE_COLORS["moderate"]}
-            for column, years in periods(components, "loss_pct").items()
-        ],
-    }
-
-
-def _text(value: object) -> str:
-    """Shapefiles often hold whole-number ids as reals."""
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
-
-
-# The views that the map switches between, for assets/view.js.
-
-
 def view_content(run: Run[RunSummary], views: list[View], *, with_days: bool) -> tuple[dict[str, Any], Arrays]:
     """Each view's settings, and the class of every component in it."""
     ranking = Ranking(run.components)
@@ -132,51 +111,6 @@ def view_content(run: Run[RunSummary], views: list[View], *, with_days: bool) ->
         settings.insert(1, _day_settings())
     levels = {f"level:{view.id}": view.levels for view in views}
     return {"views": settings, "notAssessedColor": NOT_ASSESSED_COLOR}, levels
-
-
-def _settings(view: View) -> dict[str, Any]:
-    return {
-        **{name: getattr(view, name) for name in ("id", "group", "title", "meaning", "column", "unit", "mildest")},
-        "option": view.title,
-        "isRanked": view.is_ranked,
-        "colors": view.scale.colors,
-        "labels": view.scale.labels,
-    }
-
-
-def _listing(view: View, ranking: Ranking) -> dict[str, Any]:
-    if view.id == "retrofit_rank":
-        return {"worstTitle": "Strengthen first", "worst": ranking.retrofit_order(), "hasPins": True}
-    if view.column is None:
-        return {"worst": []}
-    worst = ranking.worst(view.column, _LISTED)
-    return {
-        "worstTitle": ranking.title(view.column),
-        "worst": worst,
-        "worstRemark": ranking.tie_note(view.column, worst),
-    }
-
-
-def _day_settings() -> dict[str, Any]:
-    """The page classifies this view itself, as the slider moves."""
-    scale = sequential_scale(_DAY_BREAKS_PCT)
-    return {
-        "id": "day",
-        "group": "Results",
-        "option": "Reopening, day by day",
-        "title": "Out of service on day",
-        "meaning": "The probability that a component is still closed on that day.",
-        "unit": "%",
-        "mildest": 0,
-        "isRanked": True,
-        "breaks": scale.breaks,
-        "colors": scale.colors,
-        "labels": scale.labels,
-        "worst": [],
-    }
-
-
-# What lies over the network, for assets/overlays.js.
 
 
 def source_features(run: Run[RunSummary], plan: Plan) -> dict[str, Any] | None:
@@ -209,6 +143,64 @@ def place_groups(run: Run[RunSummary], plan: Plan) -> list[dict[str, Any]]:
     return groups
 
 
+def _bars(components: pd.DataFrame) -> dict[str, list[dict[str, str]]]:
+    states = [{"column": f"p_{state}", "label": state, "color": color} for state, color in STATE_COLORS.items()]
+    return {
+        "states": [bar for bar in states if bar["column"] in components],
+        "periods": [
+            {"column": column, "label": f"{years:,} years", "color": STATE_COLORS["moderate"]}
+            for column, years in periods(components, "loss_pct").items()
+        ],
+    }
+
+
+def _text(value: object) -> str:
+    """Shapefiles often hold whole-number ids as reals."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _settings(view: View) -> dict[str, Any]:
+    return {
+        **{name: getattr(view, name) for name in ("id", "group", "title", "meaning", "column", "unit", "mildest")},
+        "option": view.title,
+        "isRanked": view.is_ranked,
+        "colors": view.scale.colors,
+        "labels": view.scale.labels,
+    }
+
+
+def _listing(view: View, ranking: Ranking) -> dict[str, Any]:
+    if view.id == "retrofit_rank":
+        return {"worstTitle": "Strengthen first", "worst": ranking.retrofit_order(), "hasPins": True}
+    if view.column is None:
+        return {"worst": []}
+    worst = ranking.worst(view.column, _LISTED)
+    return {
+        "worstTitle": ranking.title(view.column),
+        "worst": worst,
+        "worstNote": ranking.tie_note(view.column, worst),
+    }
+
+
+def _day_settings() -> dict[str, Any]:
+    """The page classifies this view itself, as the slider moves."""
+    scale = sequential_scale(_DAY_BREAKS_PCT)
+    return {
+        "id": "day",
+        "group": "Results",
+        "option": "Reopening, day by day",
+        "title": "Out of service on day",
+        "meaning": "The probability that a component is still closed on that day.",
+        "unit": "%",
+        "mildest": 0,
+        "isRanked": True,
+        "breaks": scale.breaks,
+        "colors": scale.colors,
+        "labels": scale.labels,
+        "worst": [],
+    }
+
+
 def _places(layer: gpd.GeoDataFrame, noun: str, style: dict[str, Any], plan: Plan) -> dict[str, Any]:
     layer = layer[~(layer.geometry.isna() | layer.geometry.is_empty)]
     centers = shapely.get_coordinates(shapely.centroid(plan.place(layer)))
@@ -219,7 +211,7 @@ def _places(layer: gpd.GeoDataFrame, noun: str, style: dict[str, Any], plan: Pla
 
 def _place(row: dict[str, Any], latlng: list[float], noun: str) -> dict[str, Any]:
     known = {column: value for column, value in row.items() if not pd.isna(value)}
-    facts = [
+    entries = [
         {
             "label": label_of(column),
             "text": quantity(value, unit_of(column)) if isinstance(value, float) else str(value),
@@ -227,4 +219,4 @@ def _place(row: dict[str, Any], latlng: list[float], noun: str) -> dict[str, Any
         for column, value in known.items()
         if column != "name"
     ]
-    return {"latlng": latlng, "title": str(known.get("name", noun.capitalize())), "facts": facts}
+    return {"latlng": latlng, "title": str(known.get("name", noun.capitalize())), "entries": entries}

@@ -1,4 +1,4 @@
-"""The base map that --tiles names."""
+"""The base map that the option `tiles` names."""
 
 import difflib
 import html
@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from georail.messages import InputError
+from georail.options import OutputOptions
 
 _ESRI = (
     "https://server.arcgisonline.com/ArcGIS/rest/services/Canvas/World_Light_Gray_{}/MapServer/tile/{{z}}/{{y}}/{{x}}"
@@ -30,7 +31,7 @@ def base_map(tiles: str | None) -> dict[str, Any] | None:
     if tiles is None:
         return _DEFAULT
     if not isinstance(tiles, str):
-        raise InputError(f"--tiles is {tiles!r}, which is not text. {_REMEDY}")
+        raise InputError(f"{OutputOptions.tiles} is {tiles!r}, which is not text. {_REMEDY}")
     if tiles.strip().lower() == "none":
         return None
     return _from_address(tiles.strip()) if "/" in tiles else _from_provider(tiles)
@@ -40,7 +41,9 @@ def _from_address(url: str) -> dict[str, Any]:
     # Leaflet stops at a placeholder that it does not know.
     placeholders = set(re.findall(r"\{([^{}]*)\}", url.replace("{-y}", "{y}")))
     if placeholders - {"s", "r"} != {"z", "x", "y"}:
-        raise InputError(f"--tiles {url} must hold {{z}}, {{x}} and {{y}}, and no other placeholder. {_REMEDY}")
+        raise InputError(
+            f"{OutputOptions.tiles} {url} must hold {{z}}, {{x}} and {{y}}, and no other placeholder. {_REMEDY}"
+        )
     host = re.match(r"https?://(?:[^/]*@)?(?:\{s\}\.)?([^/]+)", url)
     return {"layers": [{"url": url, "options": {}}], "credit": f"Base map: {html.escape(host[1])}" if host else ""}
 
@@ -55,10 +58,12 @@ def _from_provider(name: str) -> dict[str, Any]:
     if _plain(name) not in spellings:
         close = difflib.get_close_matches(_plain(name), spellings, n=1, cutoff=0.75)
         hint = f"Did you mean {spellings[close[0]]}? " if close else ""
-        raise InputError(f"--tiles is {name!r}, which georail does not know. {hint}{_REMEDY}")
+        raise InputError(f"{OutputOptions.tiles} is {name!r}, which georail does not know. {hint}{_REMEDY}")
     provider = providers[spellings[_plain(name)]]
     if provider.requires_token():
-        raise InputError(f"--tiles {name} needs a key. Give its address instead, with your key in it: {provider.url}")
+        raise InputError(
+            f"{OutputOptions.tiles} {name} needs a key. Give its address instead, with your key in it: {provider.url}"
+        )
     options = {"maxNativeZoom": provider.get("max_zoom", 18), "tms": provider.get("tms", False)}
     return {"layers": [{"url": provider.build_url(), "options": options}], "credit": provider.html_attribution}
 

@@ -34,8 +34,8 @@ def test_every_command_has_a_report_that_fits_a_phone_and_needs_no_network(brows
     page = browse(report_of(run_of(command)), device=PHONE)
     sections = {
         "scenario": {"Worst components", "Recovery of the track", "Exceedance by length", "Sources"},
-        "annual": {"Worst components", "Exceedance", "Loss by return period", "Limits of the method"},
-        "simulate": {"Recovery of service", "What strengthening buys", "What to strengthen first", "Stations"},
+        "annual": {"Worst components", "Exceedance", "Component loss by return period", "Limits of the method"},
+        "simulate": {"Recovery of service", "The effect of strengthening", "What to strengthen first", "Stations"},
         "compare": {"Largest changes", "Settings that differ"},
         "inventory": set(),
     }
@@ -56,7 +56,7 @@ def test_the_tables_and_the_map_hold_the_results(browse, report_of):
     assert cells[:, 1:4].astype(float) == pytest.approx(
         lines[["length_km", "mean_loss_pct", "max_loss_pct"]], abs=0.005
     )
-    assert number_in(page.text(".figures dd")) == as_shown(result.summary["network"]["mean_loss_pct"])
+    assert number_in(page.text(".key-values dd")) == as_shown(result.summary["network"]["mean_loss_pct"])
 
     scale, pixels = scale_for(result._run, "loss_pct"), map_pixels(report)
     drawn = {level for level, color in enumerate(scale.colors) if count_of(ImageColor.getrgb(color), pixels) > 100}

@@ -30,7 +30,7 @@ def test_a_shapefile_has_the_short_names_and_a_key_to_them(tmp_path):
 
 
 def test_text_too_long_for_a_shapefile_is_cut_between_characters_with_a_warning(tmp_path):
-    with pytest.warns(georail.InputWarning, match="text in remark was cut"):
+    with pytest.warns(georail.InputWarning, match="text in remark was shortened"):
         exported(tmp_path, "shp", network(remark=["경" * 100, "short", None, "", "x"]))
     assert gpd.read_file(tmp_path / "results_components.shp")["remark"][:2].tolist() == ["경" * 84, "short"]
 

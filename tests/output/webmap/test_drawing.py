@@ -68,7 +68,7 @@ def test_track_without_a_result_is_gray_and_says_why(browse, map_of, tmp_path):
     assert len(set(gray)) == 1
     assert km == as_shown(result.components["length_m"][result.components["loss_pct"].isna()].sum() / 1000)
     assert count_of(gray, page.pixels_at([east])[0]) >= 3
-    assert "could not be assessed" in page.text(".gr-caveats summary")
+    assert "could not be assessed" in page.text(".gr-warnings summary")
     assert "loss_pct" not in page.click(east)
     assert page.text(".gr-reason") == f"Not assessed: {result.components['not_assessed'].dropna().iloc[0]}"
     page.choose("day")

@@ -10,7 +10,7 @@ function barChart(bars) {
       element("td", { class: "gr-bar" }, element("i", { style: `width:${(100 * value) / longest}%;background:${color}` })),
       element("td", {}, formatQuantity(value, "%")),
     );
-  return element("table", { class: "gr-facts" }, ...bars.map(row));
+  return element("table", { class: "gr-entries" }, ...bars.map(row));
 }
 
 // Function in percent on days 1, 2, and so on.

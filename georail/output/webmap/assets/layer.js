@@ -59,7 +59,7 @@ const NetworkLayer = L.Renderer.extend({
     };
   },
 
-  // Graver classes are drawn later and wider, so nothing hides them.
+  // More severe classes are drawn later and wider, so nothing hides them.
   draw() {
     if (!this.view) return;
     const context = this._container.getContext("2d");
@@ -71,13 +71,13 @@ const NetworkLayer = L.Renderer.extend({
     if (!this.view.hasPins) drawLineNames(context, this.network, this.frame);
     for (const level of this.view.drawingOrder) {
       const color = colors[level] ?? this.network.page.notAssessedColor;
-      const gravity = isRanked ? this.view.gravity(level) : 0;
+      const severity = isRanked ? this.view.severity(level) : 0;
       for (const [kind, drawLine] of Object.entries(LINE_SYMBOLS)) {
         const pen = pens[level + 1][kind];
-        if (pen) drawLine(context, pen.finish(), color, thinnest + 2.6 * gravity);
+        if (pen) drawLine(context, pen.finish(), color, thinnest + 2.6 * severity);
       }
       for (const { kind, at } of this.points.filter((point) => point.level === level)) {
-        POINT_SYMBOLS[kind](context, this.frame.toX(at.x), this.frame.toY(at.y), color, 4.6 + 1.8 * gravity);
+        POINT_SYMBOLS[kind](context, this.frame.toX(at.x), this.frame.toY(at.y), color, 4.6 + 1.8 * severity);
       }
     }
   },
@@ -100,7 +100,7 @@ const NetworkLayer = L.Renderer.extend({
     return pens;
   },
 
-  // Where points would crowd, the gravest stays.
+  // Where points would crowd, the most severe stays.
   spacedPoints(rows) {
     const { network, frame, view } = this;
     const cells = new Map();

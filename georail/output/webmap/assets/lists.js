@@ -4,8 +4,8 @@ const MOST_MATCHES = 12;
 
 function listEntry({ title, subtitle, color, value, onClick }) {
   const names = element("span", { class: "gr-names" }, element("b", {}, title), element("small", {}, subtitle));
-  const figure = element("span", { class: "gr-value" }, value);
-  return element("li", {}, element("button", { type: "button", click: onClick }, color && swatch(color), names, figure));
+  const shown = element("span", { class: "gr-value" }, value);
+  return element("li", {}, element("button", { type: "button", click: onClick }, color && swatch(color), names, shown));
 }
 
 function showWorst(panel, network, view, visit) {
@@ -20,7 +20,7 @@ function showWorst(panel, network, view, visit) {
   const section = panel.querySelector(".gr-worst");
   section.hidden = !view.worst.length;
   section.querySelector("h2").replaceChildren(view.worstTitle, element("small", {}, view.title));
-  section.querySelector("p").textContent = view.worstRemark ?? "";
+  section.querySelector("p").textContent = view.worstNote ?? "";
   section.querySelector("ol").replaceChildren(...view.worst.map(entry));
 }
 
@@ -50,13 +50,13 @@ function showMatches(panel, network, view, visit, stations) {
   const query = searchable(panel.querySelector(".gr-search input").value);
   const entry = ([title, members]) => {
     const rows = [...members];
-    const gravest = rows.reduce((a, b) => (view.compare(a, b) <= 0 ? a : b));
+    const worst = rows.reduce((a, b) => (view.compare(a, b) <= 0 ? a : b));
     const kilometers = rows.reduce((sum, row) => sum + network.arrays.length_m[row] / 1000, 0);
-    const subtitle = rows.length > 1 ? `${formatNumber(rows.length)} components` : network.text("kind", gravest);
+    const subtitle = rows.length > 1 ? `${formatNumber(rows.length)} components` : network.text("kind", worst);
     return listEntry({
       title,
       subtitle: `${subtitle} · ${formatQuantity(kilometers, "km")}`,
-      value: view.values ? `${rows.length > 1 ? "worst " : ""}${view.describe(gravest)}` : "",
+      value: view.values ? `${rows.length > 1 ? "worst " : ""}${view.describe(worst)}` : "",
       onClick: () => visit(rows),
     });
   };
@@ -64,7 +64,7 @@ function showMatches(panel, network, view, visit, stations) {
   const stops = query ? stations.filter(({ title }) => searchable(title).includes(query)) : [];
   const entries = [...stops.slice(0, MOST_MATCHES).map(listEntry), ...names.slice(0, MOST_MATCHES).map(entry)];
   const more = names.length + stops.length - entries.length;
-  const remark = more ? `${formatNumber(more)} more: keep typing` : query && !entries.length && "No such name";
+  const note = more ? `${formatNumber(more)} more: keep typing` : query && !entries.length && "No such name";
   panel.querySelector(".gr-search ol").replaceChildren(...entries);
-  panel.querySelector(".gr-search p").textContent = remark || "";
+  panel.querySelector(".gr-search p").textContent = note || "";
 }

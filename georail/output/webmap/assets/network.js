@@ -84,9 +84,9 @@ class Network {
     const { arrays, page } = this;
     if (arrays.curve[row] < 0) return NaN;
     const at = (arrays.curve[row] * page.recovery.days + day - 1) * page.states.length;
-    this.chances ??= page.states.map((state) => arrays[state.column]);
+    this.probabilities ??= page.states.map((state) => arrays[state.column]);
     let lost = 0;
-    for (let state = 0; state < this.chances.length; state++) lost += this.chances[state][row] * arrays.unrestored[at + state];
+    for (let state = 0; state < this.probabilities.length; state++) lost += this.probabilities[state][row] * arrays.unrestored[at + state];
     return 100 * lost;
   }
 }

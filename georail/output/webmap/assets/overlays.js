@@ -32,8 +32,8 @@ function addPlaces(map, panel, { label, noun, isShown, style, places }) {
   panel.querySelector(".gr-toggles").append(element("label", {}, checkbox, `${label} (${formatNumber(places.length)})`));
   toggle(isShown);
 
-  return places.map(({ latlng, title, facts }) => {
-    const content = () => element("div", { class: "gr-popup" }, element("h2", {}, title), factTable(facts));
+  return places.map(({ latlng, title, entries }) => {
+    const content = () => element("div", { class: "gr-popup" }, element("h2", {}, title), entryTable(entries));
     const marker = L.circleMarker(latlng, { ...style, bubblingMouseEvents: false }).bindPopup(content, { minWidth: 220 });
     marker.bindTooltip(() => element("span", {}, title)).addTo(group);
     const onClick = () => {

@@ -3,13 +3,13 @@
 function componentPopup(network, row) {
   const { page, arrays } = network;
   const assumed = network.text("assumed", row).split(",").map((field) => field.trim());
-  const fact = (column) => ({
+  const entry = (column) => ({
     column,
     label: page.columns[column].label,
     text: network.describe(column, row),
     isAssumed: assumed.includes(column),
   });
-  const facts = (columns) => factTable(columns.map(fact).filter(({ text }) => text));
+  const entries = (columns) => entryTable(columns.map(entry).filter(({ text }) => text));
   const bars = (list, factor) => barChart(list.map((bar) => ({ ...bar, value: factor * arrays[bar.column][row] })));
   const has = (list) => list.length > 0 && !Number.isNaN(arrays[list[0].column][row]);
   const section = (title, content) => element("section", {}, element("h3", {}, title), content);
@@ -28,12 +28,12 @@ function componentPopup(network, row) {
       element(
         "div",
         {},
-        page.results.length > 0 && !reason && section("Results", facts(page.results)),
-        has(page.states) && section("Chance of each damage state", bars(page.states, 100)),
-        has(page.periods) && section("Functionality loss by return period", bars(page.periods, 1)),
+        page.results.length > 0 && !reason && section("Results", entries(page.results)),
+        has(page.states) && section("Probability of each damage state", bars(page.states, 100)),
+        has(page.periods) && section("Component loss by return period", bars(page.periods, 1)),
         has(page.states) && page.recovery && section("Expected recovery", recoveryChart(recovery())),
       ),
-      section("Inputs", facts(page.inputs)),
+      section("Inputs", entries(page.inputs)),
     ),
   );
 }

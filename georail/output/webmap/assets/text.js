@@ -38,7 +38,7 @@ function swatch(color) {
   return element("span", { class: "gr-swatch", style: `background:${color}` });
 }
 
-function factTable(facts) {
+function entryTable(entries) {
   const row = ({ label, text, column, isAssumed }) =>
     element(
       "tr",
@@ -46,5 +46,5 @@ function factTable(facts) {
       element("th", {}, label),
       element("td", {}, text, isAssumed && element("em", {}, "assumed")),
     );
-  return element("table", { class: "gr-facts" }, ...facts.map(row));
+  return element("table", { class: "gr-entries" }, ...entries.map(row));
 }

@@ -3,8 +3,8 @@
 class View {
   constructor(settings, levels, values) {
     Object.assign(this, settings, { levels, values });
-    const graverLast = (a, b) => this.gravity(a) - this.gravity(b);
-    this.drawingOrder = [-1, ...[...this.colors.keys()].sort(graverLast)];
+    const severeLast = (a, b) => this.severity(a) - this.severity(b);
+    this.drawingOrder = [-1, ...[...this.colors.keys()].sort(severeLast)];
   }
 
   static of(network, settings) {
@@ -22,19 +22,19 @@ class View {
   }
 
   // From 0 for the mildest class to 1 for the one farthest from it.
-  gravity(level) {
+  severity(level) {
     const farthest = Math.max(this.mildest, this.colors.length - 1 - this.mildest, 1);
     return level < 0 ? 0 : Math.abs(level - this.mildest) / farthest;
   }
 
   standsOut(row) {
-    return this.isRanked && this.gravity(this.levels[row]) > 0;
+    return this.isRanked && this.severity(this.levels[row]) > 0;
   }
 
-  // Sorts rows gravest first.
+  // Sorts the most severe rows first.
   compare(a, b) {
     const size = (row) => Math.abs(this.values?.[row]) || 0;
-    return this.gravity(this.levels[b]) - this.gravity(this.levels[a]) || size(b) - size(a);
+    return this.severity(this.levels[b]) - this.severity(this.levels[a]) || size(b) - size(a);
   }
 
   describe(row) {
