@@ -18,3 +18,8 @@ def file_record(role: str, path: PathArg) -> FileRecord:
     with Path(path).open("rb") as stream:
         digest = hashlib.file_digest(stream, "sha256").hexdigest()
     return {"role": role, "name": Path(path).name, "sha256": digest}
+
+
+def text_record(role: str, name: str, text: str) -> FileRecord:
+    """The record of input that is in memory, from its content as text, so that two runs can be told apart."""
+    return {"role": role, "name": name, "sha256": hashlib.sha256(text.encode(errors="replace")).hexdigest()}

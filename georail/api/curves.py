@@ -12,7 +12,7 @@ from georail.columns import KINDS
 from georail.errors import warn
 from georail.fragility.catalog import Catalog, CatalogCurve
 from georail.fragility.curves import Curve, Lognormal
-from georail.fragility.selection import DEFAULT_CATALOG, CatalogArg, Traits, find_model, load_catalog, with_consequences
+from georail.fragility.selection import CatalogArg, Traits, find_model, load_catalog, with_consequences
 from georail.options import CurveOptions
 from georail.output.store.folder import replacing
 from georail.provenance import PathArg
@@ -35,7 +35,7 @@ class CurveListing:
         used = [catalog for catalog in catalogs if any(curve.catalog == catalog.name for curve in self._curves)]
         self.notes = [
             *(f"{catalog.name}: {catalog.title}." for catalog in used if catalog.title),
-            *(note for catalog in used for note in catalog.notes),
+            *(note for catalog in used for note in catalog.messages.notes),
             *([_BORROWED_NOTE] if any(note for _, note in resolved) else []),
         ]
 
@@ -71,13 +71,13 @@ _BORROWED_NOTE = (
 
 
 def describe_curves(
-    catalog: CatalogArg = DEFAULT_CATALOG, *, models: str | Sequence[str] = (), days: int = 100
+    catalog: CatalogArg = CurveOptions.catalog.default, *, models: str | Sequence[str] = (), days: int = 100
 ) -> CurveListing:
     """The curves of one or more catalogs, as a table and plots. `models` picks some by id, and overlays them."""
     days = CurveOptions.days.check(days)
     catalogs = load_catalog(catalog)
     chosen = [find_model(name, catalogs) for name in ([models] if isinstance(models, str) else models)]
-    warn(warning for one in catalogs for warning in one.warnings)
+    warn(warning for one in catalogs for warning in one.messages.warnings)
     return CurveListing(
         catalogs, chosen or [model for one in catalogs for model in one.models], days, overlay=bool(chosen)
     )

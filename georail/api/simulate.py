@@ -4,9 +4,10 @@ import geopandas as gpd
 import pandas as pd
 
 from georail.api.result import Result
-from georail.fragility.selection import DEFAULT_CATALOG, CatalogArg
+from georail.fragility.selection import CatalogArg
 from georail.hazard.shaking import ShakingSource
 from georail.messages import InputError, Progress, no_progress
+from georail.options import CurveOptions
 from georail.provenance import PathArg
 from georail.readers.layers import read_layer
 from georail.risk.exposure import expose
@@ -23,7 +24,7 @@ def simulate(
     *,
     samples: int = 1000,
     seed: int = 0,
-    catalog: CatalogArg = DEFAULT_CATALOG,
+    catalog: CatalogArg = CurveOptions.catalog.default,
     days: int = 100,
     stations: gpd.GeoDataFrame | PathArg | None = None,
     stations_layer: str | None = None,

@@ -29,14 +29,14 @@ class LognormalEntry(_Entry):
 
 
 class StateEntry(LognormalEntry):
-    """Consequences that are left out come from the catalog beneath."""
+    """Consequences that are left out come from an earlier catalog."""
 
     cost_ratio: Annotated[float, Field(ge=0, le=1, strict=True)] | None = None
     mean_days: Annotated[float, Field(ge=0, strict=True)] | None = None
     sd_days: Positive | None = None
 
     @model_validator(mode="after")
-    def _repair_time_is_whole(self) -> Self:
+    def _repair_time_is_complete(self) -> Self:
         if (self.mean_days is None) != (self.sd_days is None):
             raise ValueError("give both mean_days and sd_days, or neither")
         return self
@@ -99,7 +99,7 @@ def catalog_toml(catalog: CatalogFile) -> str:
 
 @dataclass(frozen=True)
 class CatalogCurve:
-    """A curve as its catalog states it. `curve.consequences` is filled only once it meets a component."""
+    """A curve as its catalog states it. `curve.consequences` is filled when it is chosen for a component."""
 
     curve: Curve
     applies_to: AppliesTo | None = None
@@ -108,11 +108,10 @@ class CatalogCurve:
     stated: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # Consequences, by state and key.
 
     def is_named(self, name: str) -> bool:
-        """Whether a user's text means this model: its id or an alias, with or without `catalog:` before it."""
-        ids = [self.curve.id, *self.aliases]
-        return name.strip().casefold() in {
-            text.casefold() for id_ in ids for text in (id_, f"{self.curve.catalog}:{id_}")
-        }
+        """Whether a user's text means this curve: its id or an alias, with or without `catalog:` before it."""
+        ids = [text.casefold() for text in (self.curve.id, *self.aliases)]
+        wanted = name.strip().casefold()
+        return wanted in ids or wanted.removeprefix(f"{self.curve.catalog.casefold()}:") in ids
 
     @property
     def max_height_m(self) -> float:
@@ -141,14 +140,9 @@ class Catalog:
     name: str
     models: tuple[CatalogCurve, ...]
     title: str = ""
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    messages: Messages = field(default_factory=Messages)
     files: tuple[FileRecord, ...] = ()
     chosen: str = ""  # The id that was made the default, if one was.
-
-    @property
-    def messages(self) -> Messages:
-        return Messages(list(self.warnings), list(self.notes))
 
     @property
     def label(self) -> str:

@@ -12,13 +12,13 @@ from georail.columns import DAMAGE_STATES
 
 
 class Fragility(Protocol):
-    """The chance of reaching one damage state."""
+    """The probability of reaching one damage state."""
 
     def exceedance(self, intensity: FloatArray) -> FloatArray: ...
 
     @property
     def beta(self) -> float:
-        """The change in the intensity's logarithm over which the chance changes markedly."""
+        """The change in the intensity's logarithm over which the probability changes clearly."""
 
 
 @dataclass(frozen=True)
@@ -33,21 +33,21 @@ class Lognormal:
 
     def exceedance(self, intensity: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore"):
-            chance = ndtr(np.log(np.clip(intensity, self.lowest, self.highest) / self.median) / self.beta)
-        return np.where(intensity <= self.no_damage_limit, 0.0, chance)
+            p_reached = ndtr(np.log(np.clip(intensity, self.lowest, self.highest) / self.median) / self.beta)
+        return np.where(intensity <= self.no_damage_limit, 0.0, p_reached)
 
 
 @dataclass(frozen=True)
 class Tabulated:
-    """Chances at given levels, linear between them and held above the last."""
+    """Probabilities at given levels, linear between them and constant above the last."""
 
     levels: tuple[float, ...]
-    chances: tuple[float, ...]
+    probabilities: tuple[float, ...]
     no_damage_limit: float = 0.0
-    beta: float = 0.05  # Small enough for sums over the scatter to follow its corners.
+    beta: float = 0.05  # Small enough for sums over the variability of shaking to follow its corners.
 
     def exceedance(self, intensity: FloatArray) -> FloatArray:
-        return np.where(intensity < self.no_damage_limit, 0.0, np.interp(intensity, self.levels, self.chances))
+        return np.where(intensity < self.no_damage_limit, 0.0, np.interp(intensity, self.levels, self.probabilities))
 
 
 @dataclass(frozen=True)
@@ -71,28 +71,34 @@ class Curve:
     consequences: Mapping[str, Consequence]
     remark: str = ""
     reference_curves: Mapping[str, Fragility] = field(default_factory=dict)  # Plotted, but not in any loss.
-    segment_length_m: float | None = None  # Set where the chances are per segment of this length.
+    segment_length_m: float | None = None  # Set where the probabilities are per segment of this length.
+
+    @property
+    def label(self) -> str:
+        return f"{self.id} ({self.catalog})"
 
     def exceedance(self, intensity: FloatArray) -> FloatArray:
-        """P(state or worse), slight to complete. Where curves cross, the heavier state is capped by the lighter."""
-        present = [DAMAGE_STATES.index(state) for state in DAMAGE_STATES if state in self.fragility]
-        chances = np.stack([self.fragility[DAMAGE_STATES[i]].exceedance(intensity) for i in present], axis=-1)
-        capped = np.concatenate([np.minimum.accumulate(chances, axis=-1), 0 * chances[..., :1]], axis=-1)
-        # An absent state is reached exactly when the next heavier one is.
-        return capped[..., np.searchsorted(present, range(len(DAMAGE_STATES)))]
+        """P(state or worse), slight to complete. Where curves cross, a state is capped by the less severe one."""
+        present = [state for state in DAMAGE_STATES if state in self.fragility]
+        p_reached = np.stack([self.fragility[state].exceedance(intensity) for state in present], axis=-1)
+        capped = np.minimum.accumulate(p_reached, axis=-1)
+        never = 0 * capped[..., :1]  # NaN where there is no shaking.
+        # An absent state is reached exactly when the next more severe one is.
+        next_present = np.searchsorted([DAMAGE_STATES.index(state) for state in present], range(len(DAMAGE_STATES)))
+        return np.concatenate([capped, never], axis=-1)[..., next_present]
 
     def probabilities(self, intensity: FloatArray) -> FloatArray:
         """P(state), none to complete (Yoo et al. 2025, Equations 4 to 6)."""
         return 0.0 - np.diff(self.exceedance(intensity), axis=-1, prepend=1.0, append=0.0)
 
-    def scattered_probabilities(self, median: FloatArray, sigma: FloatArray) -> FloatArray:
+    def mean_probabilities(self, median: FloatArray, sigma: FloatArray) -> FloatArray:
         """P(state) averaged over lognormal shaking, by the trapezoid rule in steps finer than the steepest curve."""
         step = np.clip(self.steepest_beta / np.nanmax(sigma, initial=1e-9), 0.01, 0.6)
-        deviates = step * np.arange(-np.ceil(6 / step), np.ceil(6 / step) + 1)
-        weights = np.exp(-(deviates**2) / 2)
+        standard_scores = step * np.arange(-np.ceil(6 / step), np.ceil(6 / step) + 1)
+        weights = np.exp(-(standard_scores**2) / 2)
         total = np.zeros((*median.shape, len(DAMAGE_STATES) + 1))
-        for deviate, weight in zip(deviates, weights / weights.sum(), strict=True):
-            total += weight * self.probabilities(median * np.exp(deviate * sigma))
+        for score, weight in zip(standard_scores, weights / weights.sum(), strict=True):
+            total += weight * self.probabilities(median * np.exp(score * sigma))
         return total
 
     @property
@@ -112,13 +118,14 @@ class Curve:
 
     @property
     def sd_days(self) -> FloatArray:
-        """Deviation of the repair time, none to complete; 0 for none and for absent states."""
+        """Standard deviation of the repair time, none to complete; 0 for none and for absent states."""
         return self._by_state("sd_days")
 
     def restoration(self, day: FloatArray) -> FloatArray:
         """The share of function regained by each day, none to complete: a normal CDF (Yoo et al. 2025, 2.2.2)."""
-        repaired = self.sd_days > 0
-        return np.where(repaired, ndtr((day[..., None] - self.mean_days) / np.where(repaired, self.sd_days, 1)), 1)
+        needs_repair = self.sd_days > 0
+        standard_scores = (day[..., None] - self.mean_days) / np.where(needs_repair, self.sd_days, 1)
+        return np.where(needs_repair, ndtr(standard_scores), 1)
 
     def state_loss(self, days: int) -> FloatArray:
         """The share of function lost over days 1 to `days`, none to complete (Yoo et al. 2025, Equation 7)."""
@@ -145,15 +152,15 @@ class AssignedCurves:
         self, median: Mapping[str, FloatArray], sigma: Mapping[str, FloatArray] | None = None
     ) -> FloatArray:
         """P(state) of each component, none to complete; NaN without a curve or without shaking."""
-        chances = np.full((len(self.index), len(DAMAGE_STATES) + 1), np.nan)
+        by_component = np.full((len(self.index), len(DAMAGE_STATES) + 1), np.nan)
         for number, curve in enumerate(self.curves):
             rows = self.index == number
             intensity = median[curve.intensity][rows]
             if sigma is None:
-                chances[rows] = curve.probabilities(intensity)
+                by_component[rows] = curve.probabilities(intensity)
             else:
-                chances[rows] = curve.scattered_probabilities(intensity, sigma[curve.intensity][rows])
-        return chances
+                by_component[rows] = curve.mean_probabilities(intensity, sigma[curve.intensity][rows])
+        return by_component
 
     def table(self, by_state: Callable[[Curve], FloatArray]) -> FloatArray:
         """A value per component and state, none to complete; NaN without a curve."""

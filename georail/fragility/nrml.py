@@ -9,7 +9,7 @@ import numpy as np
 from georail.columns import DAMAGE_STATES, KINDS, intensity_named
 from georail.fragility.catalog import AppliesTo, Catalog, CatalogCurve
 from georail.fragility.curves import Curve, Fragility, Lognormal, Tabulated
-from georail.messages import InputError
+from georail.messages import InputError, Messages
 from georail.readers.xml import read_xml
 
 _STATE_SYNONYMS = {"minor": "slight", "extreme": "extensive", "severe": "extensive", "collapse": "complete"}
@@ -21,17 +21,19 @@ def read_nrml(path: Path, name: str) -> Catalog:
     functions = root.findall("fragilityModel/fragilityFunction")
     if not functions:
         raise InputError(f"{name} holds no fragilityFunction. Give an NRML 0.5 fragility model, or a TOML catalog.")
-    theirs = root.findtext("fragilityModel/limitStates", "").split()
-    states = _damage_states(theirs, name)
+    states = _damage_states(root.findtext("fragilityModel/limitStates", "").split(), name)
     title = " ".join(root.findtext("fragilityModel/description", "").split())
-    models = tuple(_model(function, states, name, title) for function in functions)
+    models = tuple(_read_function(function, states, name, title) for function in functions)
     if len({model.curve.id.casefold() for model in models}) < len(models):
         raise InputError(f"{name} has two fragilityFunction elements with the same id. Rename one.")
-    renamed = ", ".join(f"{their} as {ours}" for their, ours in states.items() if their.lower() != ours)
-    return Catalog(name, models, title, (f"The limit states of {name} are read so: {renamed}.",) if renamed else ())
+    messages = Messages()
+    if renamed := [f"{theirs} as {ours}" for theirs, ours in states.items() if theirs.lower() != ours]:
+        messages.note(f"The limit states of {name} are read as follows: {', '.join(renamed)}.")
+    return Catalog(name, models, title, messages)
 
 
 def _damage_states(theirs: list[str], name: str) -> dict[str, str]:
+    """georail's damage state for each of the file's limit states: by name, or else in order."""
     by_name = [_STATE_SYNONYMS.get(state.lower(), state.lower()) for state in theirs]
     if by_name and by_name == [state for state in DAMAGE_STATES if state in by_name]:
         return dict(zip(theirs, by_name, strict=True))
@@ -43,7 +45,7 @@ def _damage_states(theirs: list[str], name: str) -> dict[str, str]:
     )
 
 
-def _model(function: Element, states: dict[str, str], name: str, title: str) -> CatalogCurve:
+def _read_function(function: Element, states: dict[str, str], name: str, title: str) -> CatalogCurve:
     id_ = function.get("id", "").strip()
     where = f"{name}, fragilityFunction {id_!r}"
     levels, form = function.find("imls"), function.get("format")
@@ -62,24 +64,24 @@ def _model(function: Element, states: dict[str, str], name: str, title: str) -> 
 
 
 def _continuous(levels: Element, row: Element, where: str) -> Fragility:
-    mean, deviation = (_number(row, key, where) for key in ("mean", "stddev"))
+    mean, stddev = (_number(row, key, where) for key in ("mean", "stddev"))
     lowest, highest = _number(levels, "minIML", where, 0.0), _number(levels, "maxIML", where, math.inf)
-    if mean == 0 or deviation == 0 or lowest >= highest:
+    if mean == 0 or stddev == 0 or lowest >= highest:
         raise InputError(f"{where}: mean and stddev must be above 0, and minIML below maxIML.")
     # NRML gives the arithmetic moments of the capacity, not its median and beta.
-    spread = 1 + (deviation / mean) ** 2
+    ratio = 1 + (stddev / mean) ** 2  # Of the mean square to the squared mean.
     no_damage_limit = _number(levels, "noDamageLimit", where, 0.0)
-    return Lognormal(mean / math.sqrt(spread), math.sqrt(math.log(spread)), lowest, highest, no_damage_limit)
+    return Lognormal(mean / math.sqrt(ratio), math.sqrt(math.log(ratio)), lowest, highest, no_damage_limit)
 
 
 def _discrete(levels: Element, row: Element, where: str) -> Fragility:
-    values, chances = _numbers(levels.text, where), _numbers(row.text, where)
-    if len(values) != len(chances) or len(values) < 2 or (np.diff(values) <= 0).any() or max(chances) > 1:
-        raise InputError(f"{where} needs two or more rising imls, and one probability from 0 to 1 for each.")
+    values, probabilities = _numbers(levels.text, where), _numbers(row.text, where)
+    if len(values) != len(probabilities) or len(values) < 2 or (np.diff(values) <= 0).any() or max(probabilities) > 1:
+        raise InputError(f"{where} needs two or more increasing imls, and one probability from 0 to 1 for each.")
     no_damage_limit = _number(levels, "noDamageLimit", where, 0.0)
     if no_damage_limit < values[0]:
-        values, chances = [no_damage_limit, *values], [0.0, *chances]
-    return Tabulated(tuple(values), tuple(chances), no_damage_limit)
+        values, probabilities = [no_damage_limit, *values], [0.0, *probabilities]
+    return Tabulated(tuple(values), tuple(probabilities), no_damage_limit)
 
 
 def _number(element: Element, key: str, where: str, missing: float | None = None) -> float:

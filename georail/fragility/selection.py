@@ -2,12 +2,12 @@
 
 import itertools
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -18,45 +18,66 @@ from georail.fragility.catalog import Catalog, CatalogCurve, CatalogFile, ModelE
 from georail.fragility.curves import AssignedCurves, Consequence, Curve, Lognormal
 from georail.fragility.nrml import read_nrml
 from georail.messages import InputError, Messages
-from georail.provenance import PathArg, file_record
-from georail.readers.toml import read_toml
+from georail.options import CurveOptions
+from georail.provenance import PathArg, file_record, text_record
+from georail.readers.toml import parse_toml, read_toml
 
-CatalogArg = PathArg | Sequence[PathArg]
-
-DEFAULT_CATALOG = "yoo2025"
 _BUNDLED = Path(__file__).with_name("catalogs")
 _MAX_PLAUSIBLE_MEDIAN_G = 10.0
+_CONSEQUENCES = {"cost_ratio": "cost ratios", "mean_days": "repair times"}
+# A catalog in memory takes the name of the file that it is written to, so that both give the same results.
+_NAME_OF_TEXT = "catalog.toml"
+
+
+@runtime_checkable
+class HasCatalog(Protocol):
+    """What `fit_curves` and `analyze_tunnel` return."""
+
+    catalog: str  # The text of a catalog file.
+
+
+CatalogArg = PathArg | HasCatalog | Sequence[PathArg | HasCatalog]
 
 
 def bundled_names() -> list[str]:
     return sorted(path.stem for path in _BUNDLED.glob("*.toml"))
 
 
-def load_catalog(catalog: CatalogArg = DEFAULT_CATALOG) -> tuple[Catalog, ...]:
+def load_catalog(catalog: CatalogArg = CurveOptions.catalog.default) -> tuple[Catalog, ...]:
     """Catalogs in the order given; the later one wins."""
-    wanted = list(catalog) if isinstance(catalog, Sequence) and not isinstance(catalog, str) else [catalog]
-    if not wanted or not all(isinstance(name, str | PathLike) for name in wanted):
-        raise InputError(f"--catalog needs the path of a file, or one of: {', '.join(bundled_names())}.")
-    return tuple(_load_one(name) for name in wanted)
+    wanted = list(catalog) if isinstance(catalog, Sequence) and not isinstance(catalog, str | bytes) else [catalog]
+    if not wanted:
+        raise InputError(f"{CurveOptions.catalog} is empty. Give a file, or one of: {', '.join(bundled_names())}.")
+    return tuple(_load_one(one) for one in wanted)
 
 
-def _load_one(wanted: PathArg) -> Catalog:
+def _load_one(given: object) -> Catalog:
+    wanted = given.catalog if isinstance(given, HasCatalog) else given
+    if isinstance(wanted, str) and "\n" in wanted:
+        catalog = _to_catalog(parse_toml(wanted, _NAME_OF_TEXT, CatalogFile), _NAME_OF_TEXT)
+        return replace(catalog, files=(text_record("catalog", _NAME_OF_TEXT, wanted),))
     name, _, chosen = str(wanted).partition(":")
     if isinstance(wanted, str) and name.lower() in bundled_names():
-        bundled = _read_catalog(_BUNDLED / f"{name.lower()}.toml", name.lower())
-        return _with_default(bundled, chosen) if chosen else bundled
-    path = Path(wanted)
-    if not path.is_file():
+        catalog = _to_catalog(read_toml(_BUNDLED / f"{name.lower()}.toml", CatalogFile), name.lower())
+        return _with_default(catalog, chosen) if chosen else catalog
+    choices = f"Give the path of a TOML or NRML file, or one of: {', '.join(bundled_names())}."
+    if not isinstance(wanted, str | os.PathLike):
         raise InputError(
-            f"The catalog {wanted} is neither a file nor a bundled catalog. "
-            f"Give --catalog a TOML or NRML file, or one of: {', '.join(bundled_names())}."
+            f"{CurveOptions.catalog} has the type {type(given).__name__}. {choices} "
+            "It also takes the result of `fit_curves` or `analyze_tunnel`."
         )
-    read = read_nrml if path.suffix.lower() in (".xml", ".nrml") else _read_catalog
-    return replace(read(path, path.name), files=(file_record("catalog", path),))
+    if not os.path.isfile(wanted):  # noqa: PTH113 (pathlib raises on a name that is too long)
+        raise InputError(
+            f"{CurveOptions.catalog} is {wanted}, which is neither a file nor a bundled catalog. {choices}"
+        )
+    path = Path(wanted)
+    is_nrml = path.suffix.lower() in (".xml", ".nrml")
+    catalog = read_nrml(path, path.name) if is_nrml else _to_catalog(read_toml(path, CatalogFile), path.name)
+    return replace(catalog, files=(file_record("catalog", path),))
 
 
 def _with_default(catalog: Catalog, chosen: str) -> Catalog:
-    """The catalog with one model for every component of its kinds, and the others by id only."""
+    """The catalog with one curve for every component of its kinds, and the others by id only."""
     target = next((model for model in catalog.models if model.is_named(chosen)), None)
     if target is None or target.applies_to is None:
         ids = ", ".join(model.curve.id for model in catalog.models if model.applies_to)
@@ -69,15 +90,21 @@ def _with_default(catalog: Catalog, chosen: str) -> Catalog:
     return replace(catalog, models=models, chosen=target.curve.id)
 
 
-def _read_catalog(path: Path, name: str) -> Catalog:
-    content = read_toml(path, CatalogFile)
-    models = tuple(_model(name, id_, entry) for id_, entry in content.models.items())
-    _refuse_rivals(name, models)
-    doubts = tuple(doubt for id_, entry in content.models.items() for doubt in _doubts(name, id_, entry))
-    return Catalog(name, models, content.title, tuple(content.notes), doubts)
+def _to_catalog(content: CatalogFile, name: str) -> Catalog:
+    models = tuple(_to_curve(name, id_, entry) for id_, entry in content.models.items())
+    _refuse_conflicts(name, models)
+    messages = Messages(notes=list(content.notes))
+    for id_, entry in content.models.items():
+        where = f"{name}, models.{id_}"
+        medians = [values.median for values in entry.states.values()]
+        if medians != sorted(medians):
+            messages.warn(f"{where}: a more severe state has a lower median than a less severe one, which caps it.")
+        if entry.intensity.endswith("_g") and (lowest := min(medians)) > _MAX_PLAUSIBLE_MEDIAN_G:
+            messages.warn(f"{where}: a median of {lowest:g} g is not plausible. If it is in %g, divide by 100.")
+    return Catalog(name, models, content.title, messages)
 
 
-def _model(catalog: str, id_: str, entry: ModelEntry) -> CatalogCurve:
+def _to_curve(catalog: str, id_: str, entry: ModelEntry) -> CatalogCurve:
     curve = Curve(
         id=id_,
         catalog=catalog,
@@ -96,27 +123,17 @@ def _model(catalog: str, id_: str, entry: ModelEntry) -> CatalogCurve:
     return CatalogCurve(curve, entry.applies_to, entry.default, tuple(entry.aliases), stated)
 
 
-def _refuse_rivals(catalog: str, models: Sequence[CatalogCurve]) -> None:
+def _refuse_conflicts(catalog: str, models: Sequence[CatalogCurve]) -> None:
     for first, second in itertools.combinations(models, 2):
         pair = f"{catalog}: models.{first.curve.id} and models.{second.curve.id}"
         if any(second.is_named(name) for name in (first.curve.id, *first.aliases)):
-            raise InputError(f"{pair} have the same name, letter case aside. Rename one.")
+            raise InputError(f"{pair} have the same name if letter case is ignored. Rename one.")
         one, other = first.applies_to, second.applies_to
         if not (one and other and first.is_default and second.is_default and one.kinds & other.kinds):
             continue
         same_limits = one.model_dump(exclude={"kind"}) == other.model_dump(exclude={"kind"})
         if same_limits and len(one.kinds) == len(other.kinds):
             raise InputError(f"{pair} apply to the same components. Change applies_to, or give one default = false.")
-
-
-def _doubts(catalog: str, id_: str, entry: ModelEntry) -> list[str]:
-    medians = [values.median for values in entry.states.values()]
-    doubts = []
-    if medians != sorted(medians):
-        doubts.append("a heavier state has a lower median than a lighter one, so it is capped by the lighter one")
-    if entry.intensity.endswith("_g") and min(medians) > _MAX_PLAUSIBLE_MEDIAN_G:
-        doubts.append(f"a median of {min(medians):g} g is implausible; if it is in percent of g, divide by 100")
-    return [f"{catalog}, models.{id_}: {doubt}." for doubt in doubts]
 
 
 class Traits(NamedTuple):
@@ -133,112 +150,101 @@ class Traits(NamedTuple):
 class Selection:
     curves: AssignedCurves
     too_tall: BoolArray  # Taller than every curve of its kind, and given the tallest.
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-
-    @property
-    def messages(self) -> Messages:
-        return Messages(list(self.warnings), list(self.notes))
+    messages: Messages
 
 
 def select_curves(components: pd.DataFrame, catalogs: Sequence[Catalog]) -> Selection:
     """Choose once for each distinct set of traits."""
     models = [model for catalog in (_fallback(), *catalogs) for model in catalog.models]
-    traits = components[["kind", "ground"]].assign(
+    table = components[["kind", "ground"]].assign(
         height_m=_round_up(components["height_m"], [model.max_height_m for model in models]),
         depth_m=_round_up(components["depth_m"], [model.max_depth_m for model in models]),
         model=components["model"].astype(object).where(components["model"].notna(), ""),
     )
-    group = traits.groupby(list(traits.columns), sort=False, dropna=False).ngroup().to_numpy()
+    group = table.groupby(list(table.columns), sort=False, dropna=False).ngroup().to_numpy()
     first_rows = np.unique(group, return_index=True)[1]
     curves: list[Curve] = []
-    notes: dict[str, None] = {}
-    warnings: dict[str, None] = {}
+    messages = Messages()
     index, too_tall = np.full(len(first_rows), -1), np.zeros(len(first_rows), bool)
-    for number, row in enumerate(traits.iloc[first_rows].itertuples(index=False)):
-        one = Traits(*row)
-        model = find_model(one.model, catalogs) if one.model else _best_model(one, catalogs)
+    for number, row in enumerate(table.iloc[first_rows].itertuples(index=False)):
+        traits = Traits(*row)
+        model = find_model(traits.model, catalogs) if traits.model else _best_model(traits, catalogs)
         if model is None:
             continue
-        curve, note = with_consequences(model, one, catalogs)
+        curve, note = with_consequences(model, traits, catalogs)
         if curve not in curves:
             curves.append(curve)
-        index[number], notes[note], warnings[_misfit(model, one.kind)] = curves.index(curve), None, None
-        too_tall[number] = not one.model and one.height_m > model.max_height_m
-    return Selection(
-        AssignedCurves(tuple(curves), index[group]),
-        too_tall[group],
-        tuple(filter(None, notes)),
-        (*filter(None, warnings), *_unused(catalogs, curves)),
-    )
+        if note:
+            messages.note(note)
+        _warn_of_other_kind(model, traits.kind, messages)
+        index[number] = curves.index(curve)
+        too_tall[number] = not traits.model and traits.height_m > model.max_height_m
+    _warn_of_unused_catalogs(catalogs, curves, messages)
+    return Selection(AssignedCurves(tuple(curves), index[group]), too_tall[group], messages)
 
 
 def find_model(name: str, catalogs: Sequence[Catalog]) -> CatalogCurve:
-    """The model of that id in the last catalog that has one."""
+    """The curve of that id in the last catalog that has one."""
     models = [model for catalog in reversed(catalogs) for model in catalog.models]
     if found := next((model for model in models if model.is_named(name)), None):
         return found
     raise InputError(
-        f"The model {name!r} is not in {' or '.join(catalog.name for catalog in catalogs)}. Add its catalog with "
-        f"--catalog, or use one of: {', '.join(dict.fromkeys(model.curve.id for model in models))}."
+        f"The curve {name!r} is not in {' or '.join(catalog.name for catalog in catalogs)}. Add its catalog with "
+        f"{CurveOptions.catalog}, or use one of: {', '.join(dict.fromkeys(model.curve.id for model in models))}."
     )
 
 
 def with_consequences(model: CatalogCurve, traits: Traits, catalogs: Sequence[Catalog]) -> tuple[Curve, str]:
-    """The model's curve with every consequence, and a sentence on those that were borrowed."""
+    """The curve with every consequence, and a note on those that come from earlier catalogs."""
     stated = {state: model.stated.get(state, {}) for state in DAMAGE_STATES if state in model.curve.fragility}
-    missing = {key for values in stated.values() for key in ("cost_ratio", "mean_days") if key not in values}
+    missing = [label for key, label in _CONSEQUENCES.items() if any(key not in values for values in stated.values())]
     if not missing:
         return replace(model.curve, consequences={state: Consequence(**stated[state]) for state in stated}), ""
     position = max(i for i, catalog in enumerate(catalogs) if any(model is one for one in catalog.models))
-    lenders = _lenders(traits, [_fallback(), *catalogs[:position]])
-    loans = {state: _borrowed(state, lenders) for state in stated}
-    consequences = {state: replace(loan, **stated[state]) for state, (_, loan) in loans.items()}
-    what = " and ".join(sorted({"cost_ratio": "cost ratios", "mean_days": "repair times"}[key] for key in missing))
-    whose = " and ".join(dict.fromkeys(f"{lender.id} ({lender.catalog})" for lender, _ in loans.values()))
-    note = f"The curve {model.curve.id} ({model.curve.catalog}) takes its {what} from {whose}."
+    earlier = [_fallback(), *catalogs[:position]]
+    # The curves that such a component would take from each earlier catalog, nearest first.
+    best = filter(None, (_best_model(traits, [catalog]) for catalog in reversed(earlier)))
+    candidates = [with_consequences(one, traits, earlier)[0] for one in best]
+    consequences, origins = {}, []
+    for state, values in stated.items():
+        # Embankments and tunnels have one row for extensive and complete damage.
+        name = state if any(state in curve.consequences for curve in candidates) else "extensive"
+        origin = next(curve for curve in candidates if name in curve.consequences)
+        consequences[state] = replace(origin.consequences[name], **values)
+        origins.append(origin.label)
+    note = (
+        f"The curve {model.curve.label} takes its {' and '.join(missing)} from {' and '.join(dict.fromkeys(origins))}."
+    )
     return replace(model.curve, consequences=consequences), note
 
 
-def _misfit(model: CatalogCurve, kind: str) -> str:
-    if model.applies_to is None or kind in model.applies_to.kinds:
-        return ""
-    return (
-        f"The `model` column gives {kind}s the curve {model.curve.id} ({model.curve.catalog}), which is for "
-        f"{' and '.join(f'{one}s' for one in sorted(model.applies_to.kinds))}. Check their `kind` and `model`."
-    )
+def _warn_of_other_kind(model: CatalogCurve, kind: str, messages: Messages) -> None:
+    if model.applies_to and kind not in model.applies_to.kinds:
+        messages.warn(
+            f"The `model` column gives {kind}s the curve {model.curve.label}, which is for "
+            f"{' and '.join(f'{one}s' for one in sorted(model.applies_to.kinds))}. Check their `kind` and `model`."
+        )
 
 
-def _unused(catalogs: Sequence[Catalog], curves: Sequence[Curve]) -> list[str]:
-    """A bundled catalog at the bottom may be there just to lend costs and repair times."""
+def _warn_of_unused_catalogs(catalogs: Sequence[Catalog], curves: Sequence[Curve], messages: Messages) -> None:
+    """A bundled catalog that comes first may be there only for its costs and repair times."""
     used = {curve.catalog for curve in curves}
-    return [
-        f"No component takes its curve from {catalog.label}. Check that the lines have its kinds, that no later "
-        "--catalog overrides it, and that a curve taken by id only is named in a `model` column (see georail curves)."
-        for position, catalog in enumerate(catalogs)
-        if catalog.name not in used and (position > 0 or catalog.files)
-    ]
-
-
-def _lenders(traits: Traits, beneath: Sequence[Catalog]) -> list[Curve]:
-    """The curves that such a component would take from each catalog beneath, nearest first."""
-    models = (_best_model(traits, [catalog]) for catalog in reversed(beneath))
-    return [with_consequences(model, traits, beneath)[0] for model in models if model]
-
-
-def _borrowed(state: str, lenders: Sequence[Curve]) -> tuple[Curve, Consequence]:
-    """The nearest lender that has the state. Embankments and tunnels have one row for extensive and complete."""
-    offers = ((lender, lender.consequences.get(name)) for name in (state, "extensive") for lender in lenders)
-    return next((lender, consequence) for lender, consequence in offers if consequence)
+    for position, catalog in enumerate(catalogs):
+        if catalog.name not in used and (position > 0 or catalog.files):
+            messages.warn(
+                f"No component takes its curve from {catalog.label}. Check that the lines have its kinds, that no "
+                "later catalog replaces it, and that a `model` column names any curve that is used by id only "
+                "(see georail curves)."
+            )
 
 
 def _best_model(traits: Traits, catalogs: Sequence[Catalog]) -> CatalogCurve | None:
-    """The tightest fit in the last catalog that has a fit; failing that, the tallest curve."""
+    """The most specific curve in the last catalog that has a suitable one; without one, the tallest curve."""
     candidates = [[model for model in catalog.models if _suits(model, traits)] for catalog in reversed(catalogs)]
     for models in candidates:
         if fitting := [model for model in models if traits.height_m <= model.max_height_m]:
-            return min(fitting, key=lambda model: (model.max_height_m, *_looseness(model)))
-    ordered = (model for models in candidates for model in sorted(models, key=_looseness))
+            return min(fitting, key=lambda model: (model.max_height_m, *_generality(model)))
+    ordered = (model for models in candidates for model in sorted(models, key=_generality))
     return max(ordered, key=lambda model: model.max_height_m, default=None)
 
 
@@ -249,7 +255,7 @@ def _suits(model: CatalogCurve, traits: Traits) -> bool:
     return traits.kind in use.kinds and use.ground in (None, traits.ground) and traits.depth_m <= model.max_depth_m
 
 
-def _looseness(model: CatalogCurve) -> tuple[float, bool, int]:
+def _generality(model: CatalogCurve) -> tuple[float, bool, int]:
     use = model.applies_to
     return model.max_depth_m, not (use and use.ground), len(use.kinds) if use else 0
 
@@ -262,4 +268,4 @@ def _round_up(values: pd.Series, limits: Sequence[float]) -> FloatArray:
 
 @cache
 def _fallback() -> Catalog:
-    return load_catalog(DEFAULT_CATALOG)[0]
+    return load_catalog()[0]

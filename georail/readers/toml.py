@@ -43,6 +43,11 @@ def read_toml(path: PathArg, model: type[Model]) -> Model:
     name = existing_file(path).name
     text, warnings = read_text(path)
     warn(warnings)
+    return parse_toml(text, name, model)
+
+
+def parse_toml(text: str, name: str, model: type[Model]) -> Model:
+    """TOML text as `model`. Errors call it `name`."""
     document = _parse(text, name)
     try:
         return model.model_validate(document)

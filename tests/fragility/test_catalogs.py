@@ -36,10 +36,10 @@ def write(folder, text, name="mine.toml"):
 )
 def test_probabilities_stay_in_range_and_add_up_however_curves_cross(states, levels):
     curve = Curve("a", "b", "c", "pga_g", {state: Lognormal(*pair) for state, pair in states.items()}, {})
-    chances = curve.probabilities(np.array(levels))
-    assert ((chances >= 0) & (chances <= 1)).all()
-    np.testing.assert_allclose(chances.sum(axis=1), 1)
-    assert not chances[:, [1 + number for number, state in enumerate(DAMAGE_STATES) if state not in states]].any()
+    probabilities = curve.probabilities(np.array(levels))
+    assert ((probabilities >= 0) & (probabilities <= 1)).all()
+    np.testing.assert_allclose(probabilities.sum(axis=1), 1)
+    assert not probabilities[:, [1 + number for number, state in enumerate(DAMAGE_STATES) if state not in states]].any()
 
 
 def test_heights_take_the_next_taller_curve_and_depths_over_20_m_the_deep_one():
@@ -108,7 +108,7 @@ def test_a_kind_without_a_curve_is_not_assessed():
     assert list(components["loss_pct"].isna()) == [False, True]
 
 
-def test_a_users_curve_keeps_to_its_limits_and_borrows_only_what_it_lacks(tmp_path):
+def test_a_users_curve_keeps_to_its_limits_and_takes_only_what_it_lacks_from_another(tmp_path):
     result = assess(["yoo2025", write(tmp_path, MINE)], kind=["embankment"] * 2, height_m=[4, 6])
     mine = result.components.iloc[0]
     assert list(result.components["model"]) == ["mine", "embankment-stiff-6m"]
@@ -137,7 +137,9 @@ def test_bad_catalogs_are_refused(tmp_path, old, new, message):
 
 
 def test_curves_without_heavy_damage_get_a_warning():
-    with pytest.warns(georail.InputWarning, match="moderate is modeled by RTU2, so loss and downtime are lower bounds"):
+    with pytest.warns(
+        georail.InputWarning, match="moderate is modeled by RTU2, so component loss and downtime are lower bounds"
+    ):
         assess("hazus", kind=["bridge", "tunnel"])
 
 
@@ -150,7 +152,7 @@ def test_a_median_in_percent_of_g_gets_a_warning(tmp_path):
     ("catalog", "model", "message"),
     [
         ("yoo", None, "neither a file nor"),
-        (None, None, "needs the path of a file"),
+        (None, None, "has the type NoneType. Give the path of a"),
         ("hazus:HWB99", None, "no curve 'HWB99'"),
         ("yoo2025", "HWB5", "Add its catalog"),
     ],
