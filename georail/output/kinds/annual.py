@@ -42,7 +42,7 @@ class AnnualDescription(Description[AnnualSummary]):
     def result_phrases(self) -> Phrases:
         network = self.summary.network
         mean, highest = fixed(network.annual_downtime_days), fixed(network.max_annual_downtime_days)
-        yield "Downtime", f"mean {mean} days a year, and {highest} at the worst place"
+        yield "Downtime", f"at least {mean} days a year on average, and {highest} at the worst place"
         yield "Damage", f"mean {fixed(network.annual_damage_pct)} % of replacement cost a year"
         losses = (f"{row.return_period_yr}\xa0y:\xa0{fixed(row.mean_loss_pct)}" for row in network.exceedance)
         yield "Component loss", f"mean, in %: {', '.join(losses)}"

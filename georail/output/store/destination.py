@@ -85,7 +85,8 @@ class Destination:
         prefix = layer_prefix(self.prefix)
         if into.resolve() == (self.folder / GEOPACKAGE).resolve():
             raise InputError(
-                f"{OutputOptions.into} is {into}, which {OutputOptions.folder} replaces. Name another GeoPackage, or another {OutputOptions.folder}."
+                f"{OutputOptions.into} is {into}, which {OutputOptions.folder} replaces. "
+                f"Name another GeoPackage, or another {OutputOptions.folder}."
             )
         check_project(into, prefix)
         is_read = any(into.samefile(path) for path in inputs)

@@ -41,8 +41,9 @@ def layer_prefix(prefix: str) -> str:
     is_name = re.fullmatch(r"[^\W_][\w .-]*", prefix) and len(prefix) <= _MOST_PREFIX_CHARACTERS
     if not is_name or prefix.lower().startswith(("gpkg", "sqlite", "rtree")):
         raise InputError(
-            f"{OutputOptions.prefix} is {prefix!r}, but must be up to {_MOST_PREFIX_CHARACTERS} letters, digits, spaces, dots, "
-            "hyphens or underscores, start with a letter or digit, and not start with gpkg, sqlite or rtree."
+            f"{OutputOptions.prefix} is {prefix!r}, but must be up to {_MOST_PREFIX_CHARACTERS} letters, digits, "
+            "spaces, dots, hyphens or underscores, start with a letter or digit, and not start with gpkg, sqlite or "
+            "rtree."
         )
     return prefix.removesuffix("_") + "_"
 
@@ -260,7 +261,7 @@ def _explained(error: sqlite3.DatabaseError, path: Path) -> InputError:
 
 def _not_a_geopackage(path: Path) -> InputError:
     return InputError(
-        f"{OutputOptions.into} is {path}, which is not a GeoPackage. Name a .gpkg file, or leave out {OutputOptions.into}."
+        f"{OutputOptions.into} is {path}, which is not a GeoPackage. Name a .gpkg file, or leave that option out."
     )
 
 

@@ -65,7 +65,7 @@ def test_curves_and_results_can_share_a_folder(tmp_path, result):
 @pytest.mark.parametrize("name", ["summary.json", "results.gpkg", "results_lines.csv"])
 def test_a_file_of_the_users_is_never_overwritten(tmp_path, result, name):
     (tmp_path / name).write_bytes(b"{}")
-    with pytest.raises(georail.InputError, match=f"{name} is in the way"):
+    with pytest.raises(georail.InputError, match=f"{name} exists already"):
         result.write(tmp_path, with_map=False, export="csv")
     assert contents(tmp_path) == {name: b"{}"}
 

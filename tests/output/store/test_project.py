@@ -85,7 +85,7 @@ def test_layers_that_the_new_run_lacks_are_removed(project, result):
 def test_a_layer_of_the_users_is_never_replaced(project, result, name):
     network().to_file(project, layer=name)
     before = everything(project)
-    with pytest.raises(georail.InputError, match="Choose another --prefix"):
+    with pytest.raises(georail.InputError, match="Choose another `prefix`"):
         add(result, project)
     assert everything(project) == before
 
@@ -152,7 +152,7 @@ def test_a_failure_in_the_folder_leaves_the_project_as_it_was(project, result):
     before = everything(project)
     (project.parent / "out").mkdir()
     (project.parent / "out" / "results_lines.csv").touch()
-    with pytest.raises(georail.InputError, match="in the way"):
+    with pytest.raises(georail.InputError, match="exists already"):
         add(result, project, export="csv")
     assert everything(project) == before
 
@@ -161,12 +161,12 @@ KILLED_MIDWAY = """
 import os, sys
 from georail.output.store import project
 from tests.output.store.runs import assessed
-copy = project.copy_tables
+copy = project._copy_tables
 def copy_and_die(source, target, tables):
     target.execute("PRAGMA cache_size = 1")  # So that the changes reach the disk, as a large run's do.
     copy(source, target, tables)
     os._exit(9)
-project.copy_tables = copy_and_die
+project._copy_tables = copy_and_die
 assessed(pga_g=0.5, segment_length_m=5).write(sys.argv[1], with_map=False, into=sys.argv[2])
 """
 
@@ -194,7 +194,7 @@ def test_the_project_may_hold_the_input_but_not_in_a_layer_to_be_replaced(cli, p
 
 def test_the_results_file_itself_is_no_project(tmp_path, result):
     result.write(tmp_path, with_map=False)
-    with pytest.raises(georail.InputError, match="which --out replaces"):
+    with pytest.raises(georail.InputError, match="which `folder` replaces"):
         result.write(tmp_path, with_map=False, into=tmp_path / "results.gpkg")
 
 
