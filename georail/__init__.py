@@ -14,8 +14,7 @@ if TYPE_CHECKING:
     from georail.api.result import Result, read_result
     from georail.api.simulate import simulate
     from georail.api.tunnel import analyze_tunnel
-    from georail.hazard.point_source import Scenario
-    from georail.hazard.rupture import Rupture
+    from georail.hazard.earthquakes import Rupture, Scenario
     from georail.hazard.shakemap import ShakeMap
 
 __all__ = [
@@ -41,8 +40,8 @@ __all__ = [
 # Loaded on first use, so that `georail --help` does not wait for geopandas.
 _HOMES = {
     "Result": "api.result",
-    "Rupture": "hazard.rupture",
-    "Scenario": "hazard.point_source",
+    "Rupture": "hazard.earthquakes",
+    "Scenario": "hazard.earthquakes",
     "ShakeMap": "hazard.shakemap",
     "analyze_tunnel": "api.tunnel",
     "assess": "api.railway",

@@ -6,7 +6,7 @@ import shapely
 
 from georail.arrays import ComplexArray, FloatArray
 from georail.geodesy import LONLAT, WGS84
-from georail.hazard.point_source import Scenario
+from georail.hazard.earthquakes import Scenario
 
 QUAKE = Scenario(lon=129.37, lat=36.11, depth_km=10, pga_g=0.3)
 

@@ -137,8 +137,7 @@ def assess_annual(
         assert zone is not None
         hazard = zone_hazard(zone, assets.given, assets.lonlat)
     else:
-        distance_km = options.hazard_distance_km
-        hazard = read_hazard_curves(hazard_curves, assets.lonlat, at=options.hazard_at, max_distance_km=distance_km)
+        hazard = read_hazard_curves(options, assets.lonlat)
     run = run_annual(assets, hazard, days=days)
     run.raise_warnings()
     return Result(run)

@@ -17,15 +17,16 @@ CORRELATIONS = ("jb2009", "none")
 
 # PGV has no period of its own; it behaves much as SA(1.0 s) does.
 PERIOD_S = {"pga_g": 0.0, "pga_rock_g": 0.0, "sa03_g": 0.3, "sa10_g": 1.0, "pgv_cms": 1.0, "sa30_g": 3.0}
-_TRIAL_DRAWS = 200_000
-
-
-# The maximin order of points: each is the farthest from all those before it.
+_TRIAL_SAMPLES = 200_000
 
 
 def farthest_first(points: FloatArray) -> IntArray:
-    """The order of distinct points, from a binary tree of boxes in which node i holds nodes 2i and 2i + 1."""
-    by_place, leaves = KDTree(points, leafsize=1).indices, 1 << (len(points) - 1).bit_length()
+    """The maximin order of distinct points: each is the farthest from all those before it.
+
+    It is found in a binary tree of boxes, in which node i holds nodes 2i and 2i + 1.
+    """
+    by_place = KDTree(points, leafsize=1).indices
+    leaves = 1 << (len(points) - 1).bit_length()  # The next power of two.
     low = np.zeros((2 * leaves, points.shape[1]))
     low[leaves:] = points[by_place[np.minimum(np.arange(leaves), len(points) - 1)]]
     high, level = low.copy(), leaves
@@ -52,7 +53,8 @@ def _pick(low: FloatArray, high: FloatArray, count: int) -> IntArray:
             if node >= leaves:
                 farthest[node] = min(farthest[node], squared)
             elif squared < farthest[node]:
-                visited[queued], visited[queued + 1], queued = 2 * node, 2 * node + 1, queued + 2
+                visited[queued], visited[queued + 1] = 2 * node, 2 * node + 1
+                queued += 2
             seen += 1
         for node in visited[:queued][::-1]:
             if node < leaves:
@@ -60,7 +62,7 @@ def _pick(low: FloatArray, high: FloatArray, count: int) -> IntArray:
     return order
 
 
-# A nearest-neighbor (Vecchia) factor of an exponential correlation: each site is drawn given a few earlier ones.
+# A nearest-neighbor (Vecchia) factor of an exponential correlation: each site is sampled given a few earlier ones.
 
 
 class Factor(NamedTuple):
@@ -72,9 +74,9 @@ class Factor(NamedTuple):
 
 
 def order_sites(sites_m: FloatArray) -> tuple[FloatArray, IntArray, IntArray]:
-    """Distinct places in drawing order, each one's nearest earlier places, and the place of each site."""
+    """Distinct places in sampling order, each one's nearest earlier places, and the place of each site."""
     _, first, distinct = np.unique(np.round(sites_m), axis=0, return_index=True, return_inverse=True)
-    # The first sites then carry the long range. A random order errs up to seven times as much on railway lines.
+    # The first sites then carry the long range. On railways, a random order has up to seven times the error.
     order = first[farthest_first(sites_m[first])]
     row = np.empty(len(sites_m), dtype=np.int64)
     row[order] = np.arange(len(order))
@@ -95,13 +97,9 @@ def _earlier_neighbors(places_m: FloatArray) -> IntArray:
     return neighbors
 
 
-def vecchia_factor(places_m: FloatArray, neighbors: IntArray, range_m: float) -> Factor:
-    """The factor of exp(-3h/range) for distinct places in drawing order."""
-    return Factor(neighbors, *_condition(places_m * (3 / range_m), neighbors))
-
-
 @njit(cache=True, nogil=True)
 def _condition(places: FloatArray, neighbors: IntArray) -> tuple[FloatArray, FloatArray]:
+    """The weights and spread of a `Factor` of exp(-distance), for distinct places in sampling order."""
     weights, spread = np.zeros(neighbors.shape, dtype=np.float32), np.empty(len(places), dtype=np.float32)
     members, lower = np.empty(NEIGHBORS + 1, dtype=np.int64), np.empty((NEIGHBORS + 1, NEIGHBORS + 1))
     for site in range(len(places)):
@@ -150,9 +148,6 @@ def correlate(noise: FloatArray, neighbors: IntArray, weights: FloatArray, sprea
             noise[site, sample] = value[sample]
 
 
-# Random fields of ground-motion residuals, correlated in space and between intensities.
-
-
 def correlation_range_m(period_s: float) -> float:
     """The b of exp(-3h/b), for Vs30 that is not clustered (Jayaram and Baker 2009)."""
     return 1000 * (8.5 + 17.2 * period_s if period_s < 1 else 22.0 + 3.7 * period_s)
@@ -183,7 +178,8 @@ class Fields:
         if correlation == "none":
             return cls(_mixing(wanted), _mixing(wanted), np.arange(len(sites_m)), ())
         places_m, neighbors, place = order_sites(sites_m)
-        factors = tuple(vecchia_factor(places_m, neighbors, correlation_range_m(period_s)) for period_s in periods_s)
+        scaled_places = (places_m * (3 / correlation_range_m(period_s)) for period_s in periods_s)
+        factors = tuple(Factor(neighbors, *_condition(places, neighbors)) for places in scaled_places)
         return cls(_mixing(wanted), _mixing(wanted / _overlap(factors)), place, factors)
 
     def draw(self, random: np.random.Generator, samples: int) -> tuple[FloatArray, FloatArray]:
@@ -204,7 +200,7 @@ def _overlap(factors: Sequence[Factor]) -> FloatArray:
     if len(factors) == 1:
         return np.ones((1, 1))
     places = len(factors[0].spread)
-    noise = np.random.default_rng(0).standard_normal((places, max(64, _TRIAL_DRAWS // places)), dtype=np.float32)
+    noise = np.random.default_rng(0).standard_normal((places, max(64, _TRIAL_SAMPLES // places)), dtype=np.float32)
     fields = np.repeat(noise[None], len(factors), axis=0)
     for field, factor in zip(fields, factors, strict=True):
         correlate(field, *factor)

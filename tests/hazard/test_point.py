@@ -1,3 +1,6 @@
+import dataclasses
+import pickle
+
 import geopandas as gpd
 import numpy as np
 import pytest
@@ -33,14 +36,14 @@ def test_a_model_takes_the_components_own_vs30_and_no_fa():
 @pytest.mark.parametrize(
     ("options", "warning"),
     [
-        ({"magnitude": 6.6}, "understates shaking near the fault"),
+        ({"magnitude": 6.6}, "underestimates shaking near the fault. Give the fault with `georail.Rupture`"),
         ({"magnitude": 3.5, "gmm": "akkar2014"}, "outside 4 to 8"),
-        ({"magnitude": 6, "depth_km": 80}, "not shallow crustal"),
+        ({"magnitude": 6, "depth_km": 80}, "80 km, and the model is for shallow"),
         ({"magnitude": 6, "gmm": "akkar2014", "lat": 33}, "beyond 200 km"),
         ({"pga_g": 0.3, "lon": 139.7}, r"epicenter is 9\d\d km from the nearest line"),
     ],
 )
-def test_doubtful_earthquakes_get_a_warning(options, warning):
+def test_unusual_earthquakes_get_a_warning(options, warning):
     with pytest.warns(georail.InputWarning, match=warning):
         georail.assess(stubs([(LON, LAT)]), georail.Scenario(**{"lon": LON, "lat": LAT, **options}))
 
@@ -48,15 +51,15 @@ def test_doubtful_earthquakes_get_a_warning(options, warning):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "one of --pga and --magnitude"),
-        ({"pga_g": 0.3, "magnitude": 6}, "one of --pga and --magnitude"),
-        ({"pga_g": float("nan")}, "--pga is nan"),
-        ({"pga_g": "0.3"}, "--pga is '0.3'"),
+        ({}, "one of `pga_g` and `magnitude`"),
+        ({"pga_g": 0.3, "magnitude": 6}, "one of `pga_g` and `magnitude`"),
+        ({"pga_g": float("nan")}, "`pga_g` is nan"),
+        ({"pga_g": "0.3"}, "`pga_g` is '0.3'"),
         ({"pga_g": 0.3, "gmm": "zhao2006"}, "no effect"),
         ({"magnitude": 6, "sigma": 0.5}, "no effect"),
         ({"magnitude": 6, "gmm": "other"}, "boore2014, akkar2014, zhao2006"),
-        ({"magnitude": 6, "rake_deg": 270}, "--rake is 270"),
-        ({"magnitude": 60}, "--magnitude is 60"),
+        ({"magnitude": 6, "rake_deg": 270}, "`rake_deg` is 270"),
+        ({"magnitude": 60}, "`magnitude` is 60"),
     ],
 )
 def test_impossible_earthquakes_are_refused(options, message):
@@ -64,6 +67,28 @@ def test_impossible_earthquakes_are_refused(options, message):
         georail.Scenario(LON, LAT, **options)
 
 
+@pytest.mark.parametrize(
+    ("place", "message"), [((None, LAT), "needs both `lon` and `lat`"), ((LAT, LON), "`lat` is 129.37.*swapped")]
+)
+def test_an_impossible_epicenter_is_refused(place, message):
+    with pytest.raises(georail.InputError, match=message):
+        georail.Scenario(*place, pga_g=0.3)
+
+
+def test_a_scenario_is_a_value_that_its_repr_rebuilds():
+    quake = georail.Scenario(np.float64(LON), LAT, magnitude=6, gmm="Akkar2014")
+    assert repr(quake) == "Scenario(lon=129.37, lat=36.11, depth_km=10.0, magnitude=6.0, gmm='akkar2014')"
+    assert pickle.loads(pickle.dumps(quake)) == quake
+    assert dataclasses.replace(quake, magnitude=5).magnitude == 5
+
+
+def test_the_command_line_names_flags_where_python_names_keywords(cli, tmp_path):
+    stubs([(LON, LAT)]).to_file(tmp_path / "lines.gpkg")
+    command = ("scenario", tmp_path / "lines.gpkg", "--lon", LON, "--lat", LAT, "--out", tmp_path / "out", "--no-map")
+    assert "one of --pga and --magnitude" in cli(*command).err
+    assert "--rupture." in cli(*command, "--magnitude", 7).err
+
+
 def test_a_swap_is_noticed_where_both_orders_are_on_earth():
-    with pytest.raises(georail.InputError, match=r"look swapped.*--lon 77\.2 --lat 28\.6"):
+    with pytest.raises(georail.InputError, match=r"look swapped.*`lon=77\.2` `lat=28\.6`"):
         georail.assess(stubs([(77.25, 28.6)]), georail.Scenario(lon=28.6, lat=77.2, pga_g=0.3))

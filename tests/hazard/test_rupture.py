@@ -3,6 +3,7 @@ import math
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -52,6 +53,44 @@ def test_distances_to_a_fault_dipping_east_at_45_degrees(tmp_path, form):
         (8, 13): (3, math.hypot(3, 8 / math.sqrt(2))),  # Past its end.
     }
     np.testing.assert_allclose(distances(georail.Rupture(path), expected), list(expected.values()), atol=0.02)
+
+
+def test_a_frame_of_traces_gives_the_same_as_its_file(tmp_path):
+    path = write_trace(tmp_path / "trace.gpkg", dip=45, top_km=2, bottom_km=12, mag=6.5, rake=90)
+    frame, layer = gpd.read_file(path), stubs([offset(-3, 0), offset(8, 13)], kind="bridge")
+    from_file, from_frame = (georail.assess(layer, georail.Rupture(fault)) for fault in (path, frame))
+    pd.testing.assert_frame_equal(from_frame.components, from_file.components)
+    pd.testing.assert_frame_equal(frame, gpd.read_file(path))
+
+    from_frame.write(tmp_path / "out")
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text(encoding="utf-8"))
+    assert summary["shaking"] == "magnitude 6.5 earthquake on the fault in a GeoDataFrame"
+    assert [(file["role"], file["name"]) for file in summary["inputs"]["files"]] == [("rupture", "GeoDataFrame")]
+    moved = georail.assess(layer, georail.Rupture(frame.set_geometry(frame.translate(0.01, 0))))
+    assert [row["setting"] for row in georail.compare(tmp_path / "out", moved).summary["differences"]] == [
+        "rupture file"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        (stubs([offset(0, 0)], dip=45), "lacks top_km, bottom_km"),
+        (stubs([offset(0, 0)], dip=None, top_km=0, bottom_km=9), "dip is nan"),
+        (gpd.GeoDataFrame(geometry=[shapely.Point(offset(0, 0))], crs=4326), "has no lines"),
+        ({"dip": 45}, "dict"),
+    ],
+)
+def test_bad_frames_are_refused(fault, message):
+    with pytest.raises(georail.InputError, match=message):
+        georail.Rupture(fault, magnitude=6)
+
+
+@pytest.mark.parametrize(("gmm", "needs_depth"), [("boore2014", False), ("akkar2014", False), ("zhao2006", True)])
+def test_an_assumed_depth_is_noted_only_for_a_model_that_uses_it(tmp_path, gmm, needs_depth):
+    source = georail.Rupture(write_rupture(tmp_path / "rupture.json", (0, 3), (0, 15), mag=6.5), gmm=gmm)
+    notes = georail.assess(stubs([offset(4, 0)]), source).summary["notes"]
+    assert any("middle depth of 9.0 km" in note for note in notes) == needs_depth
 
 
 def test_a_long_line_is_measured_at_its_nearest_point(tmp_path):
@@ -108,7 +147,7 @@ def test_an_outline_in_place_of_a_trace_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("write", "message"),
     [
-        (lambda folder: write_rupture(folder / "r.json", (0, 0), (0, 15)), "--magnitude"),
+        (lambda folder: write_rupture(folder / "r.json", (0, 0), (0, 15)), "Give it with `magnitude`"),
         (lambda folder: write_rupture(folder / "r.json", (0, 0), (0, 15), mag="big"), "metadata.mag"),
         (lambda folder: write_rupture(folder / "r.json", (0, 15), (0, 0), mag=6), "above its top edge"),
         (lambda folder: write_rupture(folder / "r.json", (0, 0), (0, 15000), mag=6), "out of range"),

@@ -85,10 +85,10 @@ def test_components_outside_are_not_assessed_and_never_count_as_zero(tmp_path):
     assert result.summary["lines"][1]["worst_component"] is None
 
 
-def test_scatter_for_only_some_curves_gets_a_warning(tmp_path):
+def test_variability_for_only_some_curves_gets_a_warning(tmp_path):
     source = georail.ShakeMap(write_grid(tmp_path / "grid.xml", PGA=30, PSA10=80, STDPGA=0.5))
     layer = stubs([(129.5, 36.5), (129.6, 36.5)], kind=["bridge", "tunnel"])
-    with pytest.warns(georail.InputWarning, match="no scatter for sa10_g"):
+    with pytest.warns(georail.InputWarning, match="no variability for sa10_g"):
         result = georail.assess(layer, source, catalog="hazus", with_scatter=True)
     assert list(result.components["p_none"]) == pytest.approx([0.5, norm.sf(np.log(0.3 / 0.5) / np.hypot(0.6, 0.5))])
 
@@ -107,7 +107,7 @@ ENTITIES = '<!DOCTYPE a [<!ENTITY b "bbbb"><!ENTITY c "&b;&b;&b;">]>'
         (lambda text: text.replace("%g", "furlongs"), "unknown units 'furlongs'"),
         (lambda text: text.replace("%g", "g"), "Check the units"),
         (lambda text: text.replace("129.0 37.0", "129.0 36.0"), "do not lie where"),
-        (lambda text: text.replace('"PGA"', '"STDPGA"'), "--uncertainty"),
+        (lambda text: text.replace('"PGA"', '"STDPGA"'), "to `uncertainty`"),
         (lambda text: text.replace("shakemap_grid", "other"), "not a ShakeMap"),
         (lambda text: ENTITIES + text, "(?i)entit"),
     ],
@@ -146,8 +146,8 @@ def test_a_raster_is_read_in_its_stated_units(tmp_path, units, value):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "--intensity pga --units"),
-        ({"intensity": "mmi", "units": "g"}, "--intensity is 'mmi'"),
+        ({}, "`intensity='pga'` `units='%g'`"),
+        ({"intensity": "mmi", "units": "g"}, "`intensity` is 'mmi'"),
         ({"intensity": "pga", "units": "cm/s"}, "unknown units"),
         ({"intensity": "pga", "units": "g"}, "holds 30"),
         ({"intensity": "sa10", "units": "%g"}, "needs pga_g"),
@@ -160,5 +160,5 @@ def test_a_raster_that_is_not_what_it_is_said_to_be_is_refused(tmp_path, options
 
 def test_a_raster_in_g_that_is_said_to_be_in_percent_gets_a_warning(tmp_path):
     source = georail.ShakeMap(write_raster(tmp_path / "pga.tif", 0.8), intensity="pga", units="%g")
-    with pytest.warns(georail.InputWarning, match=r"at most 0\.008 on the lines\. Check --units"):
+    with pytest.warns(georail.InputWarning, match=r"at most 0\.008 on the lines\. Check `units`"):
         georail.assess(stubs([(129.5, 36.5)]), source)

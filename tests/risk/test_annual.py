@@ -1,5 +1,8 @@
+import json
+
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from scipy.stats import norm
@@ -11,11 +14,11 @@ BRIDGE_SLIGHT = (0.293, 0.632)
 BRIDGE = {"kind": "bridge", "soil_class": "S1"}
 
 
-def write_curves(path, levels, chances_by_site, years=50.0, imt="PGA"):
+def write_curves(path, levels, poes_by_site, years=50.0, imt="PGA"):
     rows = [
         f"#,,\"kind='mean', investigation_time={years}, imt='{imt}'\"",
         ",".join(["lon", "lat", "depth", *(f"poe-{level:.7f}" for level in levels)]),
-        *(",".join(map(str, [*site, 0, *chances])) for site, chances in chances_by_site.items()),
+        *(",".join(map(str, [*site, 0, *poes])) for site, poes in poes_by_site.items()),
     ]
     path.write_text("\n".join(rows), encoding="utf-8")
     return path
@@ -116,19 +119,19 @@ def test_each_curve_takes_the_file_of_its_intensity(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::georail.InputWarning")
 @pytest.mark.parametrize(
-    ("folder", "site", "years", "first_chance"),
+    ("folder", "site", "years", "first_poe"),
     [
         ("hazard-curve", (-122, 37.95), 1, 4.487748e-05),
         ("hazard-curve-site-ids", (35.17898, 36.91276), 10, 6.321206e-02),
     ],
 )
-def test_real_openquake_curves(data, tmp_path, folder, site, years, first_chance):
+def test_real_openquake_curves(data, tmp_path, folder, site, years, first_poe):
     """A structure that any shaking damages is damaged as often as the first level is exceeded."""
     curve = 'source = "x"\nintensity = "pga_g"\nslight = { median = 1e-6, beta = 0.1 }'
     catalog = write_table(tmp_path / "frail.toml", f"[models.frail]\n{curve}")
     path = data / "openquake" / folder / "hazard_curve-mean-PGA.csv"
     result = georail.assess_annual(stubs([site], model="frail"), hazard_curves=path, hazard_at="rock", catalog=catalog)
-    assert result.components["annual_damage_rate"].item() == pytest.approx(-np.log1p(-first_chance) / years)
+    assert result.components["annual_damage_rate"].item() == pytest.approx(-np.log1p(-first_poe) / years)
 
 
 @pytest.mark.filterwarnings("ignore::georail.InputWarning")
@@ -148,25 +151,94 @@ def test_a_zone_outside_korea_gets_a_warning():
         georail.assess_annual(stubs([delhi, fukuoka, busan, jeju, ulleung]), zone="I")
 
 
-@pytest.mark.parametrize("argument", ["zone", "hazard_curves"])
-def test_a_frame_in_place_of_a_path_is_refused(argument):
-    layer = stubs([(LON, LAT)])
-    with pytest.raises(georail.InputError, match="path of a"):
-        georail.assess_annual(layer, **{argument: layer}, hazard_at=None if argument == "zone" else "rock")
+ZONES = gpd.GeoDataFrame(
+    {"zone": ["II", "I"]}, geometry=[shapely.box(128, 36, LON, 37), shapely.box(LON, 36, 130, 37)], crs=4326
+).to_crs(5179)
+TABLE = pd.DataFrame({"Return period": [20, 500, 5000], "PGA (%g)": [4, 15, 35.5]})
+OPENQUAKE = pd.DataFrame({"lon": [LON], "lat": LAT, "poe-0.01": 0.95, "poe-0.3": 0.1, "poe-0.9": 0.001})
+PGA = OPENQUAKE.assign(investigation_time=50, imt="PGA")
+FRAME_LINES = stubs([offset(-1, 0), offset(1, 0)], kind=["bridge", "tunnel"], soil_class="S3")
+
+
+def annual(**hazard):
+    return georail.assess_annual(FRAME_LINES, **hazard, hazard_at=None if "zone" in hazard else "surface")
+
+
+def test_a_frame_of_zones_gives_the_same_as_its_file(tmp_path):
+    ZONES.to_file(tmp_path / "zones.gpkg")
+    components = annual(zone=ZONES).components
+    pd.testing.assert_frame_equal(components, annual(zone=tmp_path / "zones.gpkg").components)
+    assert list(components["pga_g_500y"]) == pytest.approx([0.07 * 1.7, 0.11 * 1.68])
+
+
+def test_a_frame_of_return_periods_gives_the_same_as_its_file(tmp_path):
+    TABLE.to_csv(tmp_path / "curve.csv", index=False)
+    components = annual(hazard_curves=TABLE).components
+    pd.testing.assert_frame_equal(components, annual(hazard_curves=tmp_path / "curve.csv").components)
+    assert list(components["pga_g_500y"]) == pytest.approx([0.15, 0.15])
+
+
+@pytest.mark.filterwarnings("ignore:No damage")
+def test_openquakes_frames_give_the_same_as_their_files(tmp_path):
+    levels, sites = [0.01, 0.3, 0.9], {(LON, LAT): [0.95, 0.1, 0.001]}
+    pga = write_curves(tmp_path / "pga.csv", levels, sites)
+    sa10 = write_curves(tmp_path / "sa.csv", levels, sites, years=10.0, imt="SA(1.0)")
+    sa10_frame = pd.read_csv(sa10, skiprows=1).assign(investigation_time=10.0, imt="SA(1.0)")
+    expected = annual(hazard_curves=[pga, sa10], catalog="hazus").components
+    for curves in ([PGA, sa10_frame], (pga, sa10_frame)):
+        pd.testing.assert_frame_equal(annual(hazard_curves=curves, catalog="hazus").components, expected)
+
+
+@pytest.mark.parametrize(
+    ("argument", "frame", "other"),
+    [
+        ("zone", ZONES, ZONES.assign(zone="I")),
+        ("hazard_curves", TABLE, TABLE * [1, 2]),
+        ("hazard_curves", PGA, PGA.assign(investigation_time=49)),
+    ],
+)
+def test_a_frame_is_recorded_by_its_content(tmp_path, argument, frame, other):
+    annual(**{argument: frame}).write(tmp_path)
+    (record,) = json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))["inputs"]["files"]
+    assert (record["role"], record["name"]) == (argument, type(frame).__name__)
+    assert georail.compare(tmp_path, annual(**{argument: frame.copy()})).summary["differences"] == []
+    change = georail.compare(tmp_path, annual(**{argument: other})).summary
+    assert [row["setting"] for row in change["differences"]] == [f"{argument} file"]
+    assert change["network"]["worse_km"] > 0
+
+
+@pytest.mark.parametrize(
+    ("hazard", "message"),
+    [
+        ({"zone": FRAME_LINES}, "has no polygons"),
+        ({"zone": ZONES.drop(columns="zone")}, "no column named 'zone'"),
+        ({"zone": ZONES["zone"]}, "Series"),
+        ({"hazard_curves": FRAME_LINES}, "has no column .?return_period_yr"),
+        ({"hazard_curves": OPENQUAKE}, r"frame\.assign\(investigation_time=50"),
+        ({"hazard_curves": pd.concat([PGA, PGA.assign(lon=129, imt="PGV")])}, "one value each"),
+        ({"hazard_curves": [TABLE, TABLE[:1]]}, "DataFrame 2 has one row"),
+        ({"hazard_curves": [TABLE, PGA]}, "the same intensity"),
+        ({"hazard_curves": []}, "is empty"),
+        ({"hazard_curves": {"rp": [50, 500]}}, "dict"),
+    ],
+)
+def test_bad_frames_are_refused(hazard, message):
+    with pytest.raises(georail.InputError, match=message):
+        annual(**hazard)
 
 
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("rp,pga\n50,0.1\n500,0.2", {"hazard_at": None}, "--hazard-at rock"),
-        ("rp,pga\n50,0.1\n500,0.2", {"zone": "I"}, "one of --zone"),
+        ("rp,pga\n50,0.1\n500,0.2", {"hazard_at": None}, "`hazard_at='rock'`"),
+        ("rp,pga\n50,0.1\n500,0.2", {"zone": "I"}, "one of `zone`"),
         ("rp,pga\n50,0.3\n500,0.2", {}, "row 3: PGA must"),
         ("rp,pga\n50,10\n500,20", {}, "Check the units"),
         ("rp,pga\n50,0.1", {}, "two or more"),
         (f"lon,lat,poe-0.1,poe-0.2\n{LON},{LAT},0.1,0.01", {}, "investigation_time"),
-        (f"# investigation_time=1, imt='PGA'\nlon,lat,poe-0.1,poe-0.2\n{LON},{LAT},0.1,0.2", {}, "row 3: this is no"),
+        (f"# investigation_time=1, imt='PGA'\nlon,lat,poe-0.1,poe-0.2\n{LON},{LAT},0.1,0.2", {}, "row 3: this is not"),
         (f"# investigation_time=1, imt='PGA'\nlon,lat,poe-0.1,poe-0.2\n{LON},{LAT},1,0", {}, "straight from 1 to 0"),
-        ("# investigation_time=1, imt='PGA'\nlon,lat,poe-0.1,poe-0.2\n10,50,0.1,0.01", {}, "--hazard-distance"),
+        ("# investigation_time=1, imt='PGA'\nlon,lat,poe-0.1,poe-0.2\n10,50,0.1,0.01", {}, "`hazard_distance_km`"),
         (f"# investigation_time=1, imt='SA(1.0)'\nlon,lat,poe-0.1,poe-0.2\n{LON},{LAT},0.1,0.01", {}, "PGA alone"),
     ],
 )
@@ -176,7 +248,11 @@ def test_bad_hazard_curves_are_refused(tmp_path, text, options, message):
         georail.assess_annual(stubs([(LON, LAT)]), hazard_curves=path, **{"hazard_at": "rock", **options})
 
 
-@pytest.mark.parametrize(("zone", "message"), [("III", "not I or II"), ("kind", "holds the zone 'bridge'")])
+@pytest.mark.parametrize(
+    ("zone", "message"),
+    [("III", "is 'III'. Give I or II"), ("x" * 5000, "Give I or II"), ("kind", "holds the zone 'bridge'")],
+    ids=lambda text: text[:9],
+)
 def test_bad_zones_are_refused(zone, message):
     with pytest.raises(georail.InputError, match=message):
         georail.assess_annual(stubs([(LON, LAT)], **BRIDGE), zone=zone)

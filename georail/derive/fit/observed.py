@@ -208,7 +208,7 @@ def observe(
         warnings=[
             *reports.warnings,
             *damage.warnings,
-            *shaking.warnings,
+            *shaking.messages.warnings,
             *_unmapped(is_mapped, shares),
             *_doubled(track),
         ],

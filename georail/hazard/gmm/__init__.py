@@ -1,8 +1,10 @@
-"""Ground-motion models for shallow crustal earthquakes. Medians are in g, and in cm/s for PGV."""
+"""Ground-motion models. To add one, write a module here that defines `MODEL`, and list it in `GROUND_MOTION_MODELS`."""
 
-from georail.hazard.gmm.akkar2014 import AKKAR_2014
-from georail.hazard.gmm.boore2014 import BOORE_2014
-from georail.hazard.gmm.zhao2006 import ZHAO_2006
+from importlib import import_module
 
-MODELS = {"boore2014": BOORE_2014, "akkar2014": AKKAR_2014, "zhao2006": ZHAO_2006}
-DEFAULT_MODEL = "boore2014"
+from georail.hazard.gmm.base import GroundMotionModel
+from georail.options import GROUND_MOTION_MODELS
+
+MODELS: dict[str, GroundMotionModel] = {
+    name: import_module(f".{name}", __name__).MODEL for name in GROUND_MOTION_MODELS
+}

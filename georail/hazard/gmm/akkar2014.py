@@ -41,7 +41,7 @@ def _site(c: Coefficients, vs30_ms: FloatArray, rock_pga_g: FloatArray) -> Float
     return np.asarray(c["b1"] * np.log(stiffness) + c["b2"] * nonlinear)
 
 
-AKKAR_2014 = GroundMotionModel(
+MODEL = GroundMotionModel(
     "Akkar, Sandıkkaya and Bommer 2014, Bulletin of Earthquake Engineering 12(1), 359-387",
     _predict,
     _INTENSITIES,

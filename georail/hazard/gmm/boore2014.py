@@ -75,7 +75,7 @@ def _phi(c: Coefficients, context: Context) -> FloatArray:
     return np.asarray(near_on_stiff + c["dphiR"] * far - c["dphiV"] * soft)
 
 
-BOORE_2014 = GroundMotionModel(
+MODEL = GroundMotionModel(
     "Boore, Stewart, Seyhan and Atkinson 2014, Earthquake Spectra 30(3), 1057-1085",
     _predict,
     _INTENSITIES,
@@ -83,4 +83,5 @@ BOORE_2014 = GroundMotionModel(
     max_distance_km=400.0,
     vs30_ms=(150.0, 1500.0),
     max_normal_magnitude=7.0,
+    without_rake="its term for an unspecified mechanism",
 )

@@ -37,11 +37,13 @@ def _predict(intensity: str, context: Context) -> Prediction:
     return Prediction(median, np.full_like(median, c["tau"]), np.full_like(median, c["phi"]))
 
 
-ZHAO_2006 = GroundMotionModel(
+MODEL = GroundMotionModel(
     "Zhao et al. 2006, Bulletin of the Seismological Society of America 96(3), 898-913",
     _predict,
     _INTENSITIES,
     magnitudes=(5.0, 8.3),
     max_distance_km=400.0,
     vs30_ms=(0.0, np.inf),
+    distance="Rrup",
+    needs_depth=True,
 )
