@@ -8,9 +8,10 @@ from georail.version import __version__
 
 if TYPE_CHECKING:
     from georail.api.curves import describe_curves
+    from georail.api.demo import demo
     from georail.api.fit import fit_curves
     from georail.api.inventory import read_components
-    from georail.api.railway import assess, assess_annual, compare, demo
+    from georail.api.railway import assess, assess_annual, compare
     from georail.api.result import Result, read_result
     from georail.api.simulate import simulate
     from georail.api.tunnel import analyze_tunnel
@@ -47,7 +48,7 @@ _HOMES = {
     "assess": "api.railway",
     "assess_annual": "api.railway",
     "compare": "api.railway",
-    "demo": "api.railway",
+    "demo": "api.demo",
     "describe_curves": "api.curves",
     "fit_curves": "api.fit",
     "read_components": "api.inventory",

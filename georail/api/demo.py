@@ -4,14 +4,16 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from georail.api.inventory import read_components
+from georail.api.railway import assess
+from georail.api.result import Result, typed_run
 from georail.arrays import ComplexArray, FloatArray
 from georail.geodesy import LONLAT, WGS84
 from georail.hazard.earthquakes import Scenario
 
 QUAKE = Scenario(lon=129.37, lat=36.11, depth_km=10, pga_g=0.3)
-
-TITLE = "Illustrative network near Pohang"
-NOTE = "This network is illustrative: its components are those of Yoo et al. 2025, and no such railway exists."
+_TITLE = "Illustrative network near Pohang"
+_NOTE = "This network is illustrative: its components are those of Yoo et al. 2025, and no such railway exists."
 _VERTICES_PER_KM = 5
 
 # Name, length in km, soil class, and height or depth in m, in order along each line (Tables 5, 6 and 8).
@@ -52,6 +54,26 @@ _STATIONS = [
     ("North Terminus", "Line 2", 0),
     ("North Junction", "Line 2", 3),
 ]
+
+
+def demo() -> Result:
+    """Assess an illustrative network near Pohang under a 0.3 g earthquake.
+
+    Returns
+    -------
+    Result
+        As from `assess`. The 20 structures are those of Yoo et al. (2025), and no such railway exists.
+
+    Examples
+    --------
+    >>> import georail
+    >>> georail.demo().components["name"].nunique()
+    20
+    """
+    run = typed_run(assess(read_components(demo_network()), QUAKE))
+    run.summary.title = _TITLE
+    run.summary.notes = [_NOTE, *run.summary.messages.notes]
+    return Result(run)
 
 
 def demo_network() -> gpd.GeoDataFrame:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import geopandas as gpd
 import pandas as pd
 
-from georail.api.inventory import read_components
 from georail.api.result import Result, typed_run
 from georail.fragility.selection import CatalogArg
 from georail.hazard.shaking import ShakingSource
@@ -187,28 +186,6 @@ def compare(a: Result | PathArg, b: Result | PathArg) -> Result:
     change = compare_runs(runs[0], runs[1], (names[0], names[1]), files)
     change.summary.messages.raise_warnings()
     return Result(change)
-
-
-def demo() -> Result:
-    """Assess an illustrative network near Pohang under a 0.3 g earthquake.
-
-    Returns
-    -------
-    Result
-        As from `assess`. The 20 structures are those of Yoo et al. (2025), and no such railway exists.
-
-    Examples
-    --------
-    >>> import georail
-    >>> georail.demo().components["name"].nunique()
-    20
-    """
-    from georail.api.demo import NOTE, QUAKE, TITLE, demo_network
-
-    run = typed_run(assess(read_components(demo_network()), QUAKE))
-    run.summary.title = TITLE
-    run.summary.notes = [NOTE, *run.summary.messages.notes]
-    return Result(run)
 
 
 def take_inventory(components: gpd.GeoDataFrame) -> Result:

@@ -74,7 +74,7 @@ def earthquake_extent(run: Run[RunSummary], plan: Plan) -> FloatArray:
 
 def harm_extent(plan: Plan, view: View, whole: FloatArray) -> FloatArray | None:
     """All that is above the mildest class, if that is a small part of the whole."""
-    is_harmed = view.is_ranked & (view.levels >= 0) & (view.levels != view.mildest)
+    is_harmed = view.is_ranked & (view.levels >= 0) & (view.levels != view.scale.mildest)
     if not is_harmed.any():
         return None
     corners = _corners(plan.lonlat[np.repeat(is_harmed, np.diff(plan.first_vertex))])

@@ -38,6 +38,16 @@ class Scale:
     colors: tuple[str, ...]
     labels: tuple[str, ...]
 
+    @property
+    def mildest(self) -> int:
+        """The class that holds zero, or the category that needs no attention."""
+        return int(np.searchsorted(self.breaks, 0)) if self.breaks else self.colors.index(CALM_COLOR)
+
+    def severity(self, level: int) -> float:
+        """From 0 for the mildest class to 1 for the one farthest from it."""
+        farthest = max(self.mildest, len(self.colors) - 1 - self.mildest, 1)
+        return abs(level - self.mildest) / farthest if level >= 0 else 0.0
+
     def classify(self, values: pd.Series) -> IntArray:
         """The class of each value; -1 where there is none."""
         if not self.breaks:

@@ -23,7 +23,7 @@ _CATEGORIES = [name for name in FIELDS if COLUMNS[name].colors]
 
 @dataclass(frozen=True)
 class View:
-    """One coloring. In a ranked view, classes grow more severe with their distance from `mildest`."""
+    """One coloring. In a ranked view, classes grow more severe with their distance from the mildest."""
 
     id: str
     group: str
@@ -34,22 +34,16 @@ class View:
     column: str | None = None  # The numbers behind the classes.
     unit: str = ""
     is_ranked: bool = True
-    mildest: int = 0
 
     @property
     def title_with_unit(self) -> str:
         return f"{self.title} ({self.unit})" if self.unit else self.title
 
-    def severity(self, level: int) -> float:
-        """From 0 for the mildest class to 1 for the one farthest from it."""
-        farthest = max(self.mildest, len(self.scale.colors) - 1 - self.mildest, 1)
-        return abs(level - self.mildest) / farthest if level >= 0 else 0.0
-
     def drawing_order(self) -> list[tuple[int, str, float]]:
         """The classes that occur, with their color and severity. The most severe come last, so nothing hides them."""
-        levels = sorted(np.unique(self.levels), key=lambda level: (level >= 0, self.severity(level)))
+        levels = sorted(np.unique(self.levels), key=lambda level: (level >= 0, self.scale.severity(level)))
         colors = (*self.scale.colors, NOT_ASSESSED_COLOR)
-        return [(level, colors[level], self.severity(level) if self.is_ranked else 0.0) for level in levels]
+        return [(level, colors[level], self.scale.severity(level) if self.is_ranked else 0.0) for level in levels]
 
 
 def headline_view(run: Run[RunSummary], breaks: Breaks) -> View:
@@ -118,8 +112,7 @@ def _offers(components: pd.DataFrame) -> list[tuple[str, str]]:
 
 def _number_view(run: Run[RunSummary], name: str, scale: Scale, group: str = "Results") -> View:
     levels = scale.classify(run.components[name])
-    mildest = int(np.searchsorted(scale.breaks, 0))
-    return View(name, group, label_of(name), _meaning(run, name), scale, levels, name, unit_of(name), mildest=mildest)
+    return View(name, group, label_of(name), _meaning(run, name), scale, levels, name, unit_of(name))
 
 
 def _meaning(run: Run[RunSummary], name: str) -> str:
@@ -136,8 +129,7 @@ def _meaning(run: Run[RunSummary], name: str) -> str:
 def _category_view(run: Run[RunSummary], name: str) -> View:
     column, scale = COLUMNS[name], scale_for(run, name)
     levels = scale.classify(run.components[name])
-    mildest = scale.colors.index(CALM_COLOR)
-    return View(name, "Inputs", column.label, column.meaning, scale, levels, is_ranked=False, mildest=mildest)
+    return View(name, "Inputs", column.label, column.meaning, scale, levels, is_ranked=False)
 
 
 def _assumed_view(components: pd.DataFrame) -> View:

@@ -45,7 +45,7 @@ def test_color_blind_readers_can_tell_all_classes_apart(vision, command, column,
 
 
 @pytest.mark.parametrize("vision", VISIONS)
-def test_graver_loss_is_darker_to_everyone(vision):
+def test_more_severe_loss_is_darker_to_everyone(vision):
     lightness = cielab(scale_for(run_of("scenario")._run, "loss_pct").colors[1:], vision)[:, 0]
     assert (np.diff(lightness) < -5).all()
 

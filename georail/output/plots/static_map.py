@@ -165,7 +165,8 @@ def _spaced_points(axes: Axes, track: DrawnTrack, view: View, is_short: BoolArra
     middles = track.middles
     low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
     rows = np.flatnonzero(is_short & ((middles > low) & (middles < high)).all(axis=1))
-    severities = np.array([view.severity(level) for level in (*range(len(view.scale.colors)), -1)])[view.levels]
+    by_level = [view.scale.severity(level) for level in range(len(view.scale.colors))]
+    severities = np.array([*by_level, 0.0])[view.levels]  # The level of "not assessed" is -1.
     rows = rows[np.argsort(-severities[rows], kind="stable")]
     square = middles[rows] // (_POINT_SPACING_PT * degrees_per_pt)
     _, first_in_square = np.unique(square, axis=0, return_index=True)

@@ -44,7 +44,7 @@ def replacing(folder: PathArg) -> Iterator[Path]:
     except OSError as error:
         raise InputError(
             f"Could not write the results to {target} ({error}). Earlier results are as they were. "
-            f"Close them in other programs, check the free space, or choose another folder."
+            "Close them in other programs, check the free space, or choose another folder."
         ) from error
 
 
@@ -183,7 +183,7 @@ def _require_closed(path: Path) -> None:
     except OSError as error:
         raise InputError(
             f"{path} cannot be replaced ({error.strerror}). If it is open in QGIS, Excel or another program, "
-            f"close it; or choose another folder."
+            "close it; or choose another folder."
         ) from error
 
 

@@ -59,10 +59,11 @@ def _rules(run: Run[RunSummary], name: str, layer: gpd.GeoDataFrame, breaks: Bre
 
 def _class_rules(field: str, scale: Scale, *, as_points: bool = False) -> list[_Rule]:
     unit = unit_of(field)
-    # More severe classes are wider and lie on top, so that one short bridge shows at national zoom.
-    classes = zip(scale.labels, _class_tests(field, scale), scale.colors, _severities(scale), strict=True)
+    classes = zip(scale.labels, _class_tests(field, scale), scale.colors, strict=True)
     rules = []
-    for label, test, color, severity in classes:
+    for level, (label, test, color) in enumerate(classes):
+        # More severe classes are wider and lie on top, so that one short bridge shows at national zoom.
+        severity = scale.severity(level)
         symbol = _mark(color, width_mm=0.5 + 0.7 * severity, level=2 + round(20 * severity), as_point=as_points)
         rules.append(_Rule(_with_unit(label, unit), test, symbol))
     if scale.breaks:
@@ -81,13 +82,6 @@ def _class_tests(field: str, scale: Scale) -> list[str]:
     lower = ["", *(f'"{field}" >= {edge!r}' for edge in scale.breaks)]
     upper = [*(f'"{field}" < {edge!r}' for edge in scale.breaks), ""]
     return [" AND ".join(filter(None, bounds)) for bounds in zip(lower, upper, strict=True)]
-
-
-def _severities(scale: Scale) -> list[float]:
-    """From 0 to 1: how many classes each lies from the one that holds zero (or from the last category)."""
-    calm = sum(edge <= 0 for edge in scale.breaks) if scale.breaks else len(scale.labels) - 1
-    steps = [abs(index - calm) for index in range(len(scale.labels))]
-    return [step / max(steps) for step in steps]
 
 
 def _structure_rules() -> list[_Rule]:

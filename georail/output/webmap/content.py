@@ -161,7 +161,8 @@ def _text(value: object) -> str:
 
 def _settings(view: View) -> dict[str, Any]:
     return {
-        **{name: getattr(view, name) for name in ("id", "group", "title", "meaning", "column", "unit", "mildest")},
+        **{name: getattr(view, name) for name in ("id", "group", "title", "meaning", "column", "unit")},
+        "mildest": view.scale.mildest,
         "option": view.title,
         "isRanked": view.is_ranked,
         "colors": view.scale.colors,
@@ -192,7 +193,7 @@ def _day_settings() -> dict[str, Any]:
         "title": "Out of service on day",
         "meaning": "The probability that a component is still closed on that day.",
         "unit": "%",
-        "mildest": 0,
+        "mildest": scale.mildest,
         "isRanked": True,
         "breaks": scale.breaks,
         "colors": scale.colors,
