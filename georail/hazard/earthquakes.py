@@ -65,8 +65,6 @@ class Scenario:
 
     def __post_init__(self) -> None:
         checked = ShakingOptions(**vars(self))
-        for name in vars(self):
-            object.__setattr__(self, name, getattr(checked, name))
         pga, magnitude = ShakingOptions.pga_g, ShakingOptions.magnitude
         if checked.lon is None or checked.lat is None:
             raise InputError(f"The epicenter needs both {ShakingOptions.lon} and {ShakingOptions.lat}, in degrees.")
@@ -132,7 +130,8 @@ class Scenario:
     def _modeled(self) -> "_ModeledQuake | None":
         if self.magnitude is None:
             return None
-        return _ModeledQuake(self.gmm or GROUND_MOTION_MODELS[0], self.magnitude, self.rake_deg, self.depth_km)
+        gmm = ShakingOptions.gmm.check(self.gmm) or GROUND_MOTION_MODELS[0]
+        return _ModeledQuake(gmm, self.magnitude, self.rake_deg, self.depth_km)
 
     def _shake_from_pga(self, measures: Mapping[str, FloatArray], soil: Soil, messages: Messages) -> Shaking:
         assert self.pga_g is not None

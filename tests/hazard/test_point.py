@@ -76,8 +76,9 @@ def test_an_impossible_epicenter_is_refused(place, message):
 
 
 def test_a_scenario_is_a_value_that_its_repr_rebuilds():
-    quake = georail.Scenario(np.float64(LON), LAT, magnitude=6, gmm="Akkar2014")
-    assert repr(quake) == "Scenario(lon=129.37, lat=36.11, depth_km=10.0, magnitude=6.0, gmm='akkar2014')"
+    quake = georail.Scenario(LON, LAT, magnitude=6, gmm="Akkar2014")
+    assert repr(quake) == "Scenario(lon=129.37, lat=36.11, depth_km=10.0, magnitude=6, gmm='Akkar2014')"
+    assert quake.settings()["gmm"] == "akkar2014"
     assert pickle.loads(pickle.dumps(quake)) == quake
     assert dataclasses.replace(quake, magnitude=5).magnitude == 5
 
