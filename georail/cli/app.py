@@ -9,15 +9,11 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from georail.cli import curves, railway
+from georail.cli import curves, railway  # noqa: F401  (They define the commands.)
+from georail.cli.command import COMMANDS
 from georail.messages import InputError, InputWarning
 from georail.option_types import command_line
 from georail.version import __version__
-
-COMMANDS = (
-    *(railway.demo, railway.inventory, railway.scenario, railway.annual, railway.simulate),
-    *(curves.curves, curves.fit, curves.tunnel, railway.compare),
-)
 
 
 class _PlainHelp:

@@ -19,6 +19,8 @@ from georail.options import OutputOptions
 
 Command = Callable[..., None]
 
+COMMANDS: list[Command] = []  # In the order of their definition, which is that of --help.
+
 _REQUIRED: Any = inspect.Parameter.empty
 _QUIET = Annotated[
     bool, typer.Option("--quiet", help="Print only warnings and errors.", metavar="", rich_help_panel="Output")
@@ -53,7 +55,7 @@ class Given:
 
 
 def command(*groups: type[Options], out: Path | None = _REQUIRED) -> Callable[[Command], Command]:
-    """Give a function the options of these groups, --out and --quiet. It gets them in its last parameter, a `Given`."""
+    """Make a function a command, with the options of these groups, --out and --quiet in its last parameter."""
     panels = {option: group.panel for group in groups for option in group.declared()}
     panels.setdefault(OutputOptions.folder, OutputOptions.panel)
     by_name = {option.flag.removeprefix("--").replace("-", "_"): option for option in panels}
@@ -74,6 +76,7 @@ def command(*groups: type[Options], out: Path | None = _REQUIRED) -> Callable[[C
         signature = inspect.Signature([*arguments, *parameters, _parameter("quiet", _QUIET, False)])
         run.__signature__ = signature  # type: ignore[attr-defined]
         run.__annotations__ = {name: parameter.annotation for name, parameter in signature.parameters.items()}
+        COMMANDS.append(run)
         return run
 
     return decorate
