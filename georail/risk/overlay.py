@@ -1,4 +1,4 @@
-"""Pairing the components of two runs by where they lie, however each run ordered, directed or cut them."""
+"""Pairing the components of two runs by where they lie, however each run ordered, directed or split them."""
 
 from collections.abc import Sequence
 
@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from georail.arrays import BoolArray, FloatArray, IntArray
+from georail.arrays import BoolArray, FloatArray, IntArray, dot, members, norm
 from georail.geodesy import earth_centered_m
-from georail.inventory.segments import LineAxis, ranks
+from georail.inventory.segments import LineAxis
 
 _ON_LINE_M = 0.05  # A point this near a line lies on it. Parallel tracks are meters apart.
 _SAME_PLACE_M = 0.25  # Pieces whose ends and middles are this near are one piece.
@@ -28,7 +28,8 @@ def overlay(a: gpd.GeoDataFrame, b: gpd.GeoDataFrame, likeness: Sequence[str]) -
         for side in sides:
             side.split_at(ends)
     parts = [whole, _take_pairs(*sides), sides[0].pieces("row_a"), sides[1].pieces("row_b")]
-    pieces = pd.concat([part for part in parts if len(part)], ignore_index=True).reindex(columns=whole.columns)
+    pieces = pd.concat([part for part in parts if len(part)], ignore_index=True)
+    pieces = pieces.reindex(columns=whole.columns)
     return pieces.fillna({"row_a": -1, "row_b": -1}).astype({"row_a": int, "row_b": int})
 
 
@@ -36,13 +37,13 @@ class _Side:
     """The pieces of one run that are not yet paired, as positions on its track."""
 
     def __init__(self, layer: gpd.GeoDataFrame, likeness: Sequence[str]) -> None:
-        self.track = LineAxis.of(np.asarray(layer.geometry.array), layer.crs)
-        self.traits = layer[list(likeness)]
+        self.axis = LineAxis.of(np.asarray(layer.geometry.array), layer.crs)
+        self.likeness = layer[list(likeness)]
         self.row: IntArray = np.arange(len(layer))
-        self.from_m, self.to_m = self.track.start_m, self.track.start_m + self.track.length_m
+        self.from_m, self.to_m = self.axis.start_m, self.axis.start_m + self.axis.length_m
 
     def at(self, position_m: FloatArray) -> FloatArray:
-        return earth_centered_m(self.track.lonlat_at(position_m))
+        return earth_centered_m(self.axis.lonlat_at(position_m))
 
     def ends(self) -> FloatArray:
         return self.at(np.concatenate([self.from_m, self.to_m]))
@@ -54,10 +55,8 @@ class _Side:
 
     def pieces(self, column: str, which: IntArray | slice = slice(None)) -> gpd.GeoDataFrame:
         from_m, to_m = self.from_m[which], self.to_m[which]
-        lines = self.track.pieces(from_m, to_m) if len(from_m) else np.empty(0, object)
-        return gpd.GeoDataFrame(
-            {column: self.row[which], "length_m": to_m - from_m}, geometry=lines, crs=self.track.crs
-        )
+        lines = self.axis.pieces(from_m, to_m) if len(from_m) else np.empty(0, object)
+        return gpd.GeoDataFrame({column: self.row[which], "length_m": to_m - from_m}, geometry=lines, crs=self.axis.crs)
 
     def drop(self, which: IntArray) -> None:
         kept = np.delete(np.arange(len(self.row)), which)
@@ -65,26 +64,36 @@ class _Side:
 
     def split_at(self, points: FloatArray) -> None:
         """Split each piece wherever one of the points lies on it."""
-        cuts_m = np.sort(self._positions_of(points))
-        cuts_m = cuts_m[np.diff(cuts_m, prepend=-np.inf) > _ON_LINE_M]
-        piece = np.maximum(np.searchsorted(self.from_m, cuts_m, side="right") - 1, 0)
-        cuts_m = cuts_m[(cuts_m > self.from_m[piece] + _ON_LINE_M) & (cuts_m < self.to_m[piece] - _ON_LINE_M)]
-        from_m, self.to_m = (np.sort(np.concatenate([ends_m, cuts_m])) for ends_m in (self.from_m, self.to_m))
-        self.row, self.from_m = self.row[np.searchsorted(self.from_m, from_m, side="right") - 1], from_m
+        splits_m = np.sort(self._positions_of(points))
+        is_distinct = np.diff(splits_m, prepend=-np.inf) > _ON_LINE_M
+        piece = np.maximum(self._piece_at(splits_m), 0)
+        is_inside = (splits_m > self.from_m[piece] + _ON_LINE_M) & (splits_m < self.to_m[piece] - _ON_LINE_M)
+        splits_m = splits_m[is_distinct & is_inside]
+        from_m = np.sort(np.concatenate([self.from_m, splits_m]))
+        self.row = self.row[self._piece_at(from_m)]
+        self.from_m = from_m
+        self.to_m = np.sort(np.concatenate([self.to_m, splits_m]))
+
+    def _piece_at(self, position_m: FloatArray) -> IntArray:
+        """The last piece that starts at or before each position; -1 if there is none."""
+        return np.searchsorted(self.from_m, position_m, side="right") - 1
 
     def _positions_of(self, points: FloatArray) -> FloatArray:
         from_m, to_m = self._straight_steps()
         start = self.at(from_m)
         stride = self.at(to_m) - start
         near = _near(start + stride / 2, points, _STEP_M / 2 + _ON_LINE_M)
-        step, offset = near["i"], points[near["j"]] - start[near["i"]]
-        share = np.clip((offset * stride[step]).sum(axis=1) / (stride[step] ** 2).sum(axis=1), 0, 1)
-        is_on_line = np.linalg.norm(offset - share[:, None] * stride[step], axis=1) <= _ON_LINE_M
-        return np.asarray((from_m[step] + share * (to_m - from_m)[step])[is_on_line])
+        step = near["i"]
+        offset, along = points[near["j"]] - start[step], stride[step]
+        share = np.clip(dot(offset, along) / dot(along, along), 0, 1)
+        is_on_line = norm(offset - share[:, None] * along) <= _ON_LINE_M
+        position_m = from_m[step] + share * (to_m - from_m)[step]
+        return np.asarray(position_m[is_on_line])
 
     def _straight_steps(self) -> tuple[FloatArray, FloatArray]:
-        piece, rank = ranks(np.ceil((self.to_m - self.from_m) / _STEP_M).astype(int))
-        stops_m = np.unique(np.concatenate([self.from_m[piece] + rank * _STEP_M, self.track.along_m]))
+        step_counts = np.ceil((self.to_m - self.from_m) / _STEP_M).astype(int)
+        piece, rank = members(step_counts)
+        stops_m = np.unique(np.concatenate([self.from_m[piece] + rank * _STEP_M, self.axis.along_m]))
         middle_m = (stops_m[:-1] + stops_m[1:]) / 2
         piece = np.searchsorted(self.from_m, middle_m) - 1
         is_step = (piece >= 0) & (middle_m < self.to_m[piece]) & (np.diff(stops_m) > 1e-3)
@@ -94,9 +103,10 @@ class _Side:
 def _take_pairs(a: _Side, b: _Side) -> gpd.GeoDataFrame:
     """Take the pieces that both runs have out of each."""
     near = _near(a.shapes(), b.shapes(), _SAME_PLACE_M)
-    left, right = a.traits.iloc[a.row[near["i"]]], b.traits.iloc[b.row[near["j"]]]
+    left, right = a.likeness.iloc[a.row[near["i"]]], b.likeness.iloc[b.row[near["j"]]]
     unlike = [differs(left[name], right[name]) for name in left]
-    in_a, in_b = _one_to_one(near[np.lexsort([near["v"], *reversed(unlike)])])
+    best_first = np.lexsort([near["v"], *reversed(unlike)])
+    in_a, in_b = _one_to_one(near[best_first])
     pairs = a.pieces("row_a", in_a).assign(row_b=b.row[in_b])
     a.drop(in_a)
     b.drop(in_b)
@@ -112,7 +122,8 @@ def _one_to_one(candidates: np.ndarray) -> tuple[IntArray, IntArray]:
     """From candidates in order of merit, pairs in which no piece occurs twice."""
     left, chosen = pd.DataFrame(candidates), [pd.DataFrame(candidates[:0])]
     while len(left):
-        chosen.append(best := left[~left["i"].duplicated() & ~left["j"].duplicated()])
+        best = left[~left["i"].duplicated() & ~left["j"].duplicated()]
+        chosen.append(best)
         left = left[~left["i"].isin(best["i"]) & ~left["j"].isin(best["j"])]
     pairs = pd.concat(chosen)
     return pairs["i"].to_numpy(), pairs["j"].to_numpy()
