@@ -15,7 +15,7 @@ _Summary = TypeVar("_Summary", bound=ScenarioSummary, covariant=True)
 
 
 class ScenarioDescription(Description[_Summary]):
-    heading = "Earthquake loss to the railway"
+    heading = "Earthquake damage to the railway"
     brief_line_columns = ("mean_loss_pct", "max_loss_pct", "max_recovery_days")
     brief_component_columns = ("loss_pct", "recovery_days")
 
