@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import georail
 from georail.cli.command import progress_bars
-from georail.derive.tunnel.analysis import Chain
+from georail.derive.tunnel.analysis import BuriedBox
 from georail.derive.tunnel.model import TunnelModel
 from georail.derive.tunnel.motions import Motion
 from georail.derive.tunnel.site_response import GRAVITY_MS2, stresses_pa
@@ -45,19 +45,19 @@ def full_study(model: Path) -> None:
     )
 
 
-def pystrata_site_response(chain: Chain) -> Callable[[Motion], object]:
+def pystrata_site_response(buried: BuriedBox) -> Callable[[Motion], object]:
     """The same sublayers and tolerance. pystrata keeps its own limit of 15 iterations, far fewer than georail's."""
     # Not at the top, where every worker would import it.
     import pystrata  # type: ignore[import-untyped]
 
-    column, site = chain.column, chain.model.site
+    column, site = buried.column, buried.model.site
     weights = column.density_kg_m3 * GRAVITY_MS2 / 1e3
     velocities = np.sqrt(column.max_modulus_pa / column.density_kg_m3)
     mean_kpa = stresses_pa(site, column.depths_m[1:] - column.thickness_m / 2)[0] * (1 + 2 * site.k0) / 3e3
     soils = [pystrata.site.DarendeliSoilType(weights[row], stress_mean=kpa) for row, kpa in enumerate(mean_kpa)]
     soils.append(pystrata.site.SoilType("rock", weights[-1], None, site.bedrock.damping_pct / 100))
     profile = pystrata.site.Profile(list(map(pystrata.site.Layer, soils, [*column.thickness_m, 0], velocities)))
-    calculator = pystrata.propagation.EquivalentLinearCalculator(tolerance=chain.model.site_response.tolerance_pct)
+    calculator = pystrata.propagation.EquivalentLinearCalculator(tolerance=buried.model.site_response.tolerance_pct)
 
     def respond(motion: Motion) -> object:
         series = pystrata.motion.TimeSeriesMotion("", "", motion.step_s, motion.acceleration_g, fa_length=4096)
@@ -74,13 +74,13 @@ def cpu_s(work: Callable[[], object]) -> float:
 
 def cost_per_motion(model: Path) -> None:
     """One motion at each level, the two programs in turn, the best of three."""
-    chain = Chain(read_toml(model, TunnelModel), [], seed=0)
-    respond = pystrata_site_response(chain)
+    buried = BuriedBox(read_toml(model, TunnelModel), [], seed=0)
+    respond = pystrata_site_response(buried)
 
-    def whole_chain(pga_g: float) -> object:
-        return chain.analyze(chain.motion(pga_g, 0))
+    def whole_analysis(pga_g: float) -> object:
+        return buried.analyze(buried.motion(pga_g, 0))
 
-    pairs = [(partial(whole_chain, g), partial(respond, chain.motion(g, 0))) for g in chain.model.motions.levels_g]
+    pairs = [(partial(whole_analysis, g), partial(respond, buried.motion(g, 0))) for g in buried.model.motions.levels_g]
     with threadpool_limits(1):
         costs = [[[cpu_s(work) for work in pair] for pair in pairs] for _ in range(ROUNDS)]
     ours, theirs = np.min(costs, axis=0).mean(axis=0)

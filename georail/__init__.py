@@ -7,18 +7,18 @@ from georail.messages import InputError, InputWarning
 from georail.version import __version__
 
 if TYPE_CHECKING:
-    from georail.api.curves import describe_curves
+    from georail.api.curves import CurveListing, CurveResult, analyze_tunnel, describe_curves, fit_curves
     from georail.api.demo import demo
-    from georail.api.fit import fit_curves
     from georail.api.inventory import read_components
     from georail.api.railway import assess, assess_annual, compare
     from georail.api.result import Result, read_result
     from georail.api.simulate import simulate
-    from georail.api.tunnel import analyze_tunnel
     from georail.hazard.earthquakes import Rupture, Scenario
     from georail.hazard.shakemap import ShakeMap
 
 __all__ = [
+    "CurveListing",
+    "CurveResult",
     "InputError",
     "InputWarning",
     "Result",
@@ -40,17 +40,19 @@ __all__ = [
 
 # Loaded on first use, so that `georail --help` does not wait for geopandas.
 _HOMES = {
+    "CurveListing": "api.curves",
+    "CurveResult": "api.curves",
     "Result": "api.result",
     "Rupture": "hazard.earthquakes",
     "Scenario": "hazard.earthquakes",
     "ShakeMap": "hazard.shakemap",
-    "analyze_tunnel": "api.tunnel",
+    "analyze_tunnel": "api.curves",
     "assess": "api.railway",
     "assess_annual": "api.railway",
     "compare": "api.railway",
     "demo": "api.demo",
     "describe_curves": "api.curves",
-    "fit_curves": "api.fit",
+    "fit_curves": "api.curves",
     "read_components": "api.inventory",
     "read_result": "api.result",
     "simulate": "api.simulate",

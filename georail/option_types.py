@@ -110,6 +110,22 @@ class Whole(Number[_Value]):
 
 
 @dataclass(eq=False, kw_only=True)
+class NumberOrWord(Number[str | float]):
+    words: Sequence[str]
+
+    text_type: ClassVar[type] = str
+
+    def from_text(self, given: str) -> str | float:
+        try:
+            return float(given)
+        except ValueError:
+            return given.strip().lower()
+
+    def _checked(self, value: Any) -> Any:
+        return value if value in self.words else super()._checked(value)
+
+
+@dataclass(eq=False, kw_only=True)
 class Choice(Option[_Value]):
     """One of a few words, in any letter case."""
 

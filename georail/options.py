@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from georail.columns import KINDS, SOIL_CLASSES
-from georail.option_types import Choice, File, Flag, Number, Option, Options, Pairs, Whole
+from georail.option_types import Choice, File, Flag, Number, NumberOrWord, Option, Options, Pairs, Whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -259,7 +259,16 @@ class FitOptions(Options):
     method: Option[str | None] = Choice(
         None, "NAME", "How to fit; by likelihood wherever the table allows it.", choices=("likelihood", "moments")
     )
-    beta: Option[str | float] = Option("free", "free|shared|B", "β for each state, one for all states, or fixed at B.")
+    beta = NumberOrWord(
+        "free",
+        "free|shared|B",
+        "β for each state, one for all states, or fixed at B.",
+        words=("free", "shared"),
+        # No intensity is known to 1 %, so a steeper curve is an accident of the sample. Published curves stay
+        # under 1.5; at 3, a tenfold intensity takes the probability only from 35 to 65 %.
+        limits=(0.01, 3.0),
+        remedy='Or give "free" or "shared".',
+    )
     bin_size: Option[int | None] = Whole(
         None, "N", "Fit to bins of this many segments. Yang et al. take 50.", limits=(2, 10**9)
     )
@@ -276,9 +285,12 @@ class DamageLayerOptions(Options):
         "The greatest distance in meters from damage to the lines.",
         flag="--snap-distance",
         limits=(0.1, 1e4),
+        needs=lines,
     )
     layer: Option[str | None] = Option(None, "NAME", "The layer in the damage file.", flag="--damage-layer")
-    crs: Option[Any] = Option(None, "CODE", "The damage file's coordinate system, if it has none.", flag="--damage-crs")
+    crs: Option[Any] = Option(
+        None, "CODE", "The damage file's coordinate system, if it has none.", flag="--damage-crs", needs=lines
+    )
 
 
 class TunnelOptions(Options):

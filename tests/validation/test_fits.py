@@ -9,7 +9,8 @@ import pytest
 import statsmodels.api as sm
 
 import georail
-from georail.derive.fit.likelihood import Counts, fit_possible_states
+from georail.derive.fit.counts import Counts
+from georail.derive.fit.likelihood import fit_possible_states
 
 pytestmark = pytest.mark.filterwarnings("ignore::georail.InputWarning")
 

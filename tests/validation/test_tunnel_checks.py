@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from georail.derive.tunnel.analysis import Chain
-from georail.derive.tunnel.frame import BandedStiffness, Beams, Elements, Grid, number_equations, quad_stiffness
+from georail.derive.tunnel.analysis import BuriedBox
+from georail.derive.tunnel.frame import BandedStiffness, Beams, Elements, NodeGrid, number_equations, quad_stiffness
 from georail.derive.tunnel.pushover import LOADS, HingedFrame, load_frame, mean_limits_pct, push_samples
 from georail.derive.tunnel.racking import (
     build_mesh,
@@ -48,8 +48,8 @@ def spectrum_by_time_stepping(motion, periods_s):
     ids=["rock", "soil", "own"],
 )
 def test_mean_spectrum_is_within_10_percent_of_the_target(source, target):
-    chain, periods_s = Chain(small(source), [], seed=1), np.geomspace(0.04, 4, 29)
-    motions = [chain.motion(0.2, number) for number in range(20)]
+    buried, periods_s = BuriedBox(small(source), [], seed=1), np.geomspace(0.04, 4, 29)
+    motions = [buried.motion(0.2, number) for number in range(20)]
     mean_g = np.mean([spectrum_by_time_stepping(motion, periods_s) for motion in motions], axis=0)
     assert mean_g == pytest.approx(0.2 * target(periods_s), rel=0.1)
     assert [motion.pga_g for motion in motions] == pytest.approx([0.2] * 20)
@@ -74,8 +74,8 @@ def test_uniform_layer_amplifies_as_the_closed_form(outcrop, sublayers):
 @pytest.mark.parametrize("applied_as", ["outcrop", "within"])
 def test_equivalent_linear_response_is_within_half_a_percent_of_pystrata(applied_as):
     pystrata = pytest.importorskip("pystrata")
-    chain = Chain(example("two-storey", {"motions.applied_as": applied_as}), [], seed=0)
-    motion, depths_m = chain.motion(0.1, 0), chain.column.depths_m
+    buried = BuriedBox(example("two-storey", {"motions.applied_as": applied_as}), [], seed=0)
+    motion, depths_m = buried.motion(0.1, 0), buried.column.depths_m
     layers, overburden_kpa = [], 0.0
     for top_m, thickness_m in zip(depths_m[:-1], np.diff(depths_m), strict=True):
         weight, vs_ms = (1.8 * 9.80665, 275) if top_m < 5.99 else (2.0 * 9.80665, 500)
@@ -90,7 +90,7 @@ def test_equivalent_linear_response_is_within_half_a_percent_of_pystrata(applied
     source = profile.location(applied_as, index=-1)
     calculator(theirs, profile, source)
 
-    field = chain.free_field(motion)
+    field = buried.free_field(motion)
     surface = calculator.calc_accel_tf(source, profile.location("within", index=0))
     assert field.surface_pga_g() == pytest.approx(theirs.calc_peak(surface), rel=0.005)
     assert field.peak_strain_pct == pytest.approx([100 * layer.strain_max for layer in layers], rel=0.005)
@@ -99,14 +99,14 @@ def test_equivalent_linear_response_is_within_half_a_percent_of_pystrata(applied
 
 
 def racking_without_a_box(model, pga_g, monkeypatch):
-    """The model's own chain, with the box's inside left as soil and its concrete made of nothing."""
+    """The model's own analysis, with the box's inside left as soil and its concrete made of nothing."""
     mesh = build_mesh(model)
     quads = grid_quads(mesh.grid)
     filled = replace(mesh, quads=quads, material=quads[:, 3] % len(mesh.grid.depths_m))
     monkeypatch.setattr("georail.derive.tunnel.analysis.build_mesh", lambda _: filled)
     nothing = model.concrete.model_copy(update={"modulus_gpa": 1e-12, "density_kg_m3": 0.0})
-    chain = Chain(model.model_copy(update={"concrete": nothing}), [], seed=0)
-    outcome = chain.analyze(chain.motion(pga_g, 0))
+    buried = BuriedBox(model.model_copy(update={"concrete": nothing}), [], seed=0)
+    outcome = buried.analyze(buried.motion(pga_g, 0))
     return outcome.drift_pct / outcome.free_field_drift_pct
 
 
@@ -128,7 +128,7 @@ def test_displacement_load_gives_the_free_field_at_any_damping(monkeypatch):
 def test_circular_cavity_racks_4_times_1_minus_poisson(poisson):
     # A quarter of the ground, on the axes of pure shear: unit tension along x and unit compression along y.
     radius, angle = np.geomspace(1, 60, 101), np.linspace(0, np.pi / 2, 41)
-    grid = Grid(radius, angle)
+    grid = NodeGrid(radius, angle)
     points = np.stack([np.outer(radius, np.cos(angle)), np.outer(radius, np.sin(angle))], axis=-1).reshape(-1, 2)
     quads, nodes = grid_quads(grid)[:, ::-1], grid.nodes
     is_free = np.ones(points.shape, dtype=bool)
@@ -161,11 +161,11 @@ def test_deep_box_racks_within_15_percent_of_the_closed_form(flexibility):
             "mesh.element_size_m": 0.75,
         }
     )
-    chain = Chain(model, [], seed=0)
-    rows = len(chain.column.thickness_m)
-    push = push_from_stress(chain.column, np.full(rows, modulus_pa * 1e-3))
-    moved = chain.soil_and_box.displacements_m(np.full(rows + 1, modulus_pa), push)
-    ratio = racking_m(chain.mesh, moved, remove_rotation=True) / (1e-3 * height)
+    buried = BuriedBox(model, [], seed=0)
+    rows = len(buried.column.thickness_m)
+    push = push_from_stress(buried.column, np.full(rows, modulus_pa * 1e-3))
+    moved = buried.soil_and_box.displacements_m(np.full(rows + 1, modulus_pa), push)
+    ratio = racking_m(buried.mesh, moved, remove_rotation=True) / (1e-3 * height)
     assert ratio == pytest.approx(4 * (1 - poisson) * flexibility / (3 - 4 * poisson + flexibility), rel=0.15)
 
 
@@ -185,8 +185,8 @@ def test_portal_frame_collapses_at_4_mp_over_h():
 @pytest.mark.parametrize("pga_g", [0.1, 0.8])
 def test_a_finer_or_wider_mesh_moves_the_drift_by_under_3_percent(name, pga_g):
     def drift_pct(changes):
-        chain = Chain(example(name, changes), [], seed=0)
-        return chain.analyze(chain.motion(pga_g, 0)).drift_pct
+        buried = BuriedBox(example(name, changes), [], seed=0)
+        return buried.analyze(buried.motion(pga_g, 0)).drift_pct
 
     model, usual = example(name), drift_pct({})
     assert drift_pct({"mesh.element_size_m": element_size_m(model) / 3}) == pytest.approx(usual, rel=0.03)

@@ -1,1 +1,1 @@
-"""From a box in soil to fragility curves."""
+"""Fragility curves from the analysis of a reinforced-concrete box in layered soil."""

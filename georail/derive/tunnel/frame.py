@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from georail.arrays import BoolArray, FloatArray, IntArray
-from georail.derive.tunnel.model import Box, Member
+from georail.derive.tunnel.model import BoxSection, Member
 
 _CORNERS = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 _SHEAR_AREA_SHARE = 5 / 6
@@ -137,7 +137,7 @@ def _lower_entries(part: Elements) -> tuple[IntArray, IntArray, IntArray, FloatA
 
 
 @dataclass(frozen=True)
-class Grid:
+class NodeGrid:
     """Nodes where vertical and horizontal lines cross, numbered down each vertical line from the left."""
 
     x_m: FloatArray
@@ -170,14 +170,14 @@ class Frame:
         return self.joints[np.ix_([0, -1], [0, -1])]
 
 
-def center_lines(box: Box) -> Grid:
+def center_lines(box: BoxSection) -> NodeGrid:
     """The center lines of the walls and slabs; x is zero midway between the outer walls."""
     x_m = _centers([getattr(box, part) for part in box.uprights], box.clear_widths_m)
     depths_m = _centers([getattr(box, part) for part in box.floors], box.clear_heights_m)
-    return Grid(x_m - (x_m[0] + x_m[-1]) / 2, box.soil_cover_m + depths_m)
+    return NodeGrid(x_m - (x_m[0] + x_m[-1]) / 2, box.soil_cover_m + depths_m)
 
 
-def lay_frame(box: Box, grid: Grid) -> Frame:
+def lay_frame(box: BoxSection, grid: NodeGrid) -> Frame:
     """The frame on a grid that includes its center lines."""
     lines, nodes = center_lines(box), grid.nodes
     columns, rows = _nearest(grid.x_m, lines.x_m), _nearest(grid.depths_m, lines.depths_m)

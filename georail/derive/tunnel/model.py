@@ -1,5 +1,6 @@
 """The tunnel model file: its keys, their defaults, and the checks on their values."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -51,13 +52,13 @@ class SoilCurves(_Table):
     @model_validator(mode="after")
     def _match(self) -> Self:
         if not len(self.strain_pct) == len(self.modulus_ratio) == len(self.damping_pct):
-            raise ValueError("strain_pct, modulus_ratio and damping_pct must be equally long")
+            raise ValueError("strain_pct, modulus_ratio and damping_pct must have the same length")
         if self.modulus_ratio != sorted(self.modulus_ratio, reverse=True):
             raise ValueError("modulus_ratio must not rise with strain")
         return self
 
 
-class Layer(_Table):
+class SoilLayer(_Table):
     """Soil with Darendeli's curves, unless it has its own `curves` or a constant `damping_pct`."""
 
     name: str = ""
@@ -86,7 +87,7 @@ class Bedrock(_Table):
 
 
 class Site(_Table):
-    layers: Annotated[list[Layer], Field(min_length=1)]
+    layers: Annotated[list[SoilLayer], Field(min_length=1)]
     bedrock: Bedrock
     water_table_m: Annotated[float, Field(ge=0)] | None = None
     k0: Annotated[float, _within(0.1, 3)] = 0.5
@@ -107,7 +108,7 @@ class Member(_Table):
         return 1.0
 
 
-class Columns(Member):
+class ColumnRow(Member):
     """A row of columns; without a length and a spacing, a continuous wall."""
 
     length_m: Annotated[float, _within(0.05, 50)] | None = None
@@ -122,11 +123,11 @@ class Columns(Member):
         if len(self._given("length_m", "spacing_m")) == 1:
             raise ValueError("give both length_m and spacing_m for columns, or neither for a continuous wall")
         if self.solid_share > 1:
-            raise ValueError("spacing_m runs from center to center, so it cannot be less than length_m")
+            raise ValueError("spacing_m is measured from center to center, so it cannot be less than length_m")
         return self
 
 
-class Box(_Table):
+class BoxSection(_Table):
     soil_cover_m: Annotated[float, _within(0, 1000)]
     clear_widths_m: _Gaps  # From the left.
     clear_heights_m: _Gaps  # From the top.
@@ -134,7 +135,7 @@ class Box(_Table):
     base: Member
     walls: Member
     slabs: Member | None = None
-    columns: Columns | None = None
+    columns: ColumnRow | None = None
 
     @property
     def floors(self) -> list[str]:
@@ -178,7 +179,7 @@ class Spectrum(_Table):
     @model_validator(mode="after")
     def _spans_the_matched_periods(self) -> Self:
         if len(self.periods_s) != len(self.sa_g):
-            raise ValueError("periods_s and sa_g must be equally long")
+            raise ValueError("periods_s and sa_g must have the same length")
         if self.periods_s[0] > 0.02 or self.periods_s[-1] < 4:
             raise ValueError("periods_s must run from 0.02 s or less, which gives the PGA, to 4 s or more")
         return self
@@ -262,17 +263,21 @@ class DriftLimits(_Table):
         return self
 
 
-class Fragility(_Table):
+class FragilitySettings(_Table):
     intensity: Literal["pga_rock_g", "pga_g"] = "pga_rock_g"
     modeling_beta: Annotated[float, _within(0, 2)] = 0.0
     capacity_beta: Annotated[float, _within(0, 2)] = 0.0
+
+    @property
+    def added_beta(self) -> float:
+        return math.hypot(self.modeling_beta, self.capacity_beta)
 
 
 class TunnelModel(_Table):
     format: FormatNumber = FORMAT
     title: str = ""
     site: Site
-    box: Box
+    box: BoxSection
     concrete: Concrete
     motions: Motions = Motions()
     site_response: SiteResponse = SiteResponse()
@@ -280,7 +285,7 @@ class TunnelModel(_Table):
     mesh: MeshSettings = MeshSettings()
     pushover: Pushover | None = None
     drift_limits_pct: DriftLimits | None = None
-    fragility: Fragility = Fragility()
+    fragility: FragilitySettings = FragilitySettings()
 
     @property
     def rests_on_bedrock(self) -> bool:

@@ -35,9 +35,6 @@ _BETWEEN_VALUES = re.compile(r"\s+|(?<=[\d.])(?=-)")  # Fixed columns leave no b
 _STEP_RANGE_S = (0.0005, 0.05)
 
 
-# Accelerograms, their response spectra, and artificial ones that match a spectrum.
-
-
 @dataclass(frozen=True)
 class Motion:
     """Ground acceleration at even steps."""
@@ -64,18 +61,15 @@ class Motion:
         return np.asarray(np.abs(response).max(axis=1), dtype=float)
 
 
-def trapezoid(rise_s: float, strong_s: float, decay_s: float) -> FloatArray:
-    """The envelope of an artificial motion at each time step."""
-    corners_s = np.cumsum([0.0, rise_s, strong_s, decay_s])
-    return np.interp(_STEP_S * np.arange(round(corners_s[-1] / _STEP_S)), corners_s, [0.0, 1.0, 1.0, 0.0])
+def artificial_motion(settings: Motions, pga_g: float, random: np.random.Generator) -> Motion:
+    """A motion with this PGA whose spectrum follows the model's target.
 
-
-def artificial_motion(target: FloatArray, envelope: FloatArray, random: np.random.Generator) -> Motion:
-    """A motion with a PGA of 1 g whose spectrum follows `target`, given over PGA at MATCHED_PERIODS_S.
-
-    Waves of random phase under an envelope, their amplitudes corrected in turn by the ratio of the target to
+    Waves of random phase under a trapezoid, their amplitudes corrected in turn by the ratio of the target to
     the spectrum (Deodatis 1996). The peak is held to the PGA in each round, so that both match at the end.
     """
+    target = target_shape(settings, pga_g, MATCHED_PERIODS_S)
+    corners_s = np.cumsum([0.0, settings.rise_s, settings.strong_s, settings.decay_s])
+    envelope = np.interp(_STEP_S * np.arange(round(corners_s[-1] / _STEP_S)), corners_s, [0.0, 1.0, 1.0, 0.0])
     length = _padded_length(len(envelope), _STEP_S)
     periods_s = 1 / np.maximum(fft.rfftfreq(length, _STEP_S), 1e-6)
     phases = np.exp(2j * np.pi * random.random(len(periods_s)))
@@ -83,11 +77,11 @@ def artificial_motion(target: FloatArray, envelope: FloatArray, random: np.rando
     waves /= np.abs(fft.irfft(waves)[: len(envelope)] * envelope).max()
     for _ in range(_MATCHING_ROUNDS):
         waves *= _by_period(target / _shaped(waves, envelope).spectrum_g(), periods_s)
-    return _shaped(waves, envelope)
+    return _shaped(waves, envelope).scaled_to(pga_g)
 
 
 def _shaped(waves: ComplexArray, envelope: FloatArray) -> Motion:
-    """The waves under the envelope, with peaks above 1 g cut and the highest one set to 1 g."""
+    """The waves under the envelope, with peaks above 1 g clipped and the highest one set to 1 g."""
     acceleration_g = np.clip(fft.irfft(waves)[: len(envelope)] * envelope, -1.0, 1.0)
     acceleration_g -= envelope * (acceleration_g.sum() / envelope.sum())  # The ground ends at rest.
     acceleration_g = np.clip(acceleration_g, -1.0, 1.0)
@@ -167,11 +161,11 @@ def read_at2(path: Path) -> Motion:
     values = _values(path.name, lines)
     if len(values) < count or values[count:].any():
         raise InputError(
-            f"{path.name} has {len(values):,} values, but its line 4 announces {count:,}. The file may be cut "
-            "short or edited; get a fresh copy."
+            f"{path.name} has {len(values):,} values, but its line 4 states {count:,}. The file may be "
+            "incomplete or edited. Get a new copy."
         )
     if count < 2 or not np.ptp(values[:count]):
-        raise InputError(f"{path.name} holds no shaking: all of its values are equal. Remove it from motions.records.")
+        raise InputError(f"{path.name} has no shaking: all of its values are equal. Remove it from motions.records.")
     return Motion(values[:count], step_s)
 
 
@@ -184,7 +178,8 @@ def _files(path: Path) -> list[Path]:
 
 
 def _header(name: str, lines: list[str]) -> tuple[int, float]:
-    found = next(filter(None, (form.search(line) for line in lines[3:4] for form in _COUNT_AND_STEP)), None)
+    fourth_line = "".join(lines[3:4])
+    found = _COUNT_AND_STEP[0].search(fourth_line) or _COUNT_AND_STEP[1].search(fourth_line)
     if found is None:
         raise InputError(
             f"{name}, line 4: expected the count and the time step, as in 'NPTS= 3930, DT= .005 SEC'. "

@@ -21,10 +21,7 @@ _AT_YIELD = 1 - 1e-9
 
 LOADS = ("concentrated", "distributed")
 STATES = ("slight", "moderate", "extensive")  # Immediate occupancy, life safety and collapse prevention.
-_TAIL = ndtr(-3.0)  # Samples stay within three deviations, so that none is negative.
-
-
-# The strength of a rectangular reinforced-concrete section with equal steel at both faces.
+_TAIL = ndtr(-3.0)  # Samples stay within three standard deviations, so that none is negative.
 
 
 @dataclass(frozen=True)
@@ -40,12 +37,8 @@ class Materials:
 
 def moment_strength_nm(thickness_m: float, steel_ratio: float, thrust_n: float, materials: Materials) -> float:
     """The nominal moment of a meter's width under a compressive force; zero if that force alone breaks it."""
-    thrusts_n, moments_nm = _interaction(thickness_m, steel_ratio, materials)
-    return float(np.interp(thrust_n, thrusts_n, moments_nm, left=0.0, right=0.0))
-
-
-def _interaction(thickness_m: float, steel_ratio: float, materials: Materials) -> tuple[FloatArray, FloatArray]:
-    """Thrust and moment at crushing as the neutral axis sinks, with Whitney's rectangular stress block."""
+    # Thrust and moment at crushing for each depth of the neutral axis, with Whitney's rectangular stress block.
+    # The section has equal steel at both faces.
     axis_m = thickness_m * np.geomspace(1e-3, 10, 400)
     block_share = np.clip(0.85 - 0.05 * (materials.concrete_strength_pa - 28e6) / 7e6, 0.65, 0.85)
     block_m = np.minimum(block_share * axis_m, thickness_m)
@@ -54,14 +47,14 @@ def _interaction(thickness_m: float, steel_ratio: float, materials: Materials) -
     stress_pa = _STEEL_MODULUS_PA * _CRUSHING_STRAIN * (1 - bars_m / axis_m[:, None])
     steel_n = steel_ratio * thickness_m * np.clip(stress_pa, -materials.steel_yield_pa, materials.steel_yield_pa)
     moment_nm = concrete_n * (thickness_m - block_m) / 2 + steel_n @ (thickness_m / 2 - bars_m)
-    return concrete_n + steel_n.sum(axis=1), moment_nm
+    return float(np.interp(thrust_n, concrete_n + steel_n.sum(axis=1), moment_nm, left=0.0, right=0.0))
 
 
 # A plane frame with rigid-plastic hinges at the ends of its beams, loaded from one event to the next.
 
 
 @dataclass(frozen=True)
-class Response:
+class UnitResponse:
     """What a unit of one load does while no hinge turns."""
 
     moments_nm: FloatArray  # At the start and the end of each beam in turn.
@@ -87,16 +80,16 @@ class HingedFrame:
         self.relief = held - moments @ moved + _HARDENING * np.diag(held.diagonal())  # Moment lost per turn.
         self.sway_per_turn_m = gauge @ moved
 
-    def respond(self, end_loads: FloatArray, joint_loads: FloatArray | float = 0.0) -> Response:
+    def respond(self, end_loads: FloatArray, joint_loads: FloatArray | float = 0.0) -> UnitResponse:
         """The response to loads along the beams, as their end forces (n, 6), and to loads by equation."""
         moved = linalg.cho_solve(self._factor, end_loads.ravel() @ self._gather + joint_loads)
         forces = self._forces @ moved
         moments_nm = forces[self._is_moment] - end_loads[:, [2, 5]].ravel()
-        return Response(moments_nm, forces[~self._is_moment], float(self._gauge @ moved))
+        return UnitResponse(moments_nm, forces[~self._is_moment], float(self._gauge @ moved))
 
 
 @dataclass(frozen=True)
-class Path:
+class LoadPath:
     """The states at successive events. Between two of them everything is linear."""
 
     load: FloatArray
@@ -118,19 +111,19 @@ class Path:
 
 def load_frame(
     frame: HingedFrame,
-    load: Response,
+    load: UnitResponse,
     strength_nm: FloatArray,
     last_turn_rad: FloatArray,
     *,
-    after: Path | None = None,
+    after: LoadPath | None = None,
     up_to: float = np.inf,
-) -> Path:
+) -> LoadPath:
     """Raise a load until it is `up_to` or a hinge has made its last turn. Hinges may unload on the way."""
     moments = after.final_moments_nm if after else np.zeros_like(strength_nm)
     factors, sways, turns = [0.0], [0.0], [after.turns_rad[-1] if after else np.zeros_like(strength_nm)]
     for _ in range(50 * len(strength_nm)):
         if factors[-1] >= up_to * _AT_YIELD or (np.abs(turns[-1]) >= last_turn_rad * _AT_YIELD).any():
-            return Path(np.array(factors), np.array(sways), np.array(turns), moments)
+            return LoadPath(np.array(factors), np.array(sways), np.array(turns), moments)
         yielded = np.where(np.abs(moments) >= strength_nm * _AT_YIELD, np.sign(moments), 0.0)
         turn_rate = _turn_rates(frame.relief, load.moments_nm, yielded)
         moment_rate = load.moments_nm - frame.relief @ turn_rate
@@ -199,9 +192,10 @@ def sample_materials(model: TunnelModel, settings: Pushover, random: np.random.G
     ]
     # scipy.stats.qmc does the same, but takes longer to import than all the pushovers take to run.
     strata = np.column_stack([random.permutation(settings.samples) for _ in variables])
-    chances = (strata + random.random(strata.shape)) / settings.samples
+    probabilities = (strata + random.random(strata.shape)) / settings.samples
     mean, cov = np.array([(variable.mean, variable.cov) for variable in variables]).T
-    values = mean * (1 + cov * ndtri(_TAIL + chances * (1 - 2 * _TAIL))) * [1e9, 1, 1e6, 1e6, 1e-3]
+    standard_scores = ndtri(_TAIL + probabilities * (1 - 2 * _TAIL))
+    values = mean * (1 + cov * standard_scores) * [1e9, 1, 1e6, 1e6, 1e-3]  # In pascals and meters.
     return [Materials(*row) for row in values.tolist()]
 
 
@@ -238,14 +232,13 @@ class _BareBox:
             capacities[load] = self._weaker_way(paths, thrust_ratio)
         return capacities
 
-    def _weaker_way(self, paths: list[Path], thrust_ratio: float) -> Capacity:
+    def _weaker_way(self, paths: list[LoadPath], thrust_ratio: float) -> Capacity:
         to_pct = 100 / self.model.box.height_m
         limits_pct = to_pct * np.abs([[path.sway_at(limits) for limits in self.limits_rad] for path in paths])
         path = paths[limits_pct[:, -1].argmin()]
         yields_at_rest = bool(path.turns_rad[0].any())
-        return Capacity(
-            to_pct * np.abs(path.sway_m), path.load / 1e3, limits_pct.min(axis=0), thrust_ratio, yields_at_rest
-        )
+        drift_pct = to_pct * np.abs(path.sway_m)
+        return Capacity(drift_pct, path.load / 1e3, limits_pct.min(axis=0), thrust_ratio, yields_at_rest)
 
     def _supported(self, nodes: int) -> IntArray:
         is_free = np.ones((nodes, 3), dtype=bool)
@@ -253,7 +246,7 @@ class _BareBox:
         is_free[left, :2] = is_free[right, 1] = False
         return number_equations(is_free)
 
-    def _lateral(self, hinged: HingedFrame, load: str, way: float) -> Response:
+    def _lateral(self, hinged: HingedFrame, load: str, way: float) -> UnitResponse:
         """One newton in all: at the roof, or on the walls as a triangle that is widest at the roof."""
         load_n_m = np.zeros_like(self.ends_m)
         if load == "concentrated":
@@ -263,7 +256,7 @@ class _BareBox:
         return hinged.respond(self.frame.beams.end_loads(load_n_m))
 
     def _static_load_n_m(self) -> FloatArray:
-        """Weights and earth pressures, borne by an even pressure under the base."""
+        """Weights and earth pressures, carried by an even pressure under the base."""
         beams, load_n_m = self.frame.beams, np.zeros_like(self.ends_m)
         if self.settings.static_load != "none":
             load_n_m[..., 1] -= GRAVITY_MS2 * self.model.concrete.density_kg_m3 * beams.area_m2[:, None]
@@ -277,15 +270,13 @@ class _BareBox:
         return load_n_m
 
     def _strengths_nm(self, thrust_n: FloatArray, materials: Materials) -> FloatArray:
-        strengths = np.array(
-            [
-                it.solid_share
-                * moment_strength_nm(it.thickness_m, (it.steel_pct or 0) / 100, thrust / it.solid_share, materials)
-                for it, thrust in zip(self.frame.members, thrust_n, strict=True)
-            ]
-        )
+        strengths = np.empty_like(thrust_n)
+        for beam, member in enumerate(self.frame.members):
+            share, steel_ratio = member.solid_share, (member.steel_pct or 0) / 100
+            solid_nm = moment_strength_nm(member.thickness_m, steel_ratio, thrust_n[beam] / share, materials)
+            strengths[beam] = share * solid_nm
         self._refuse_damage_at_rest(np.repeat(strengths <= 0, 2))
-        # Equal hinges that meet would share one rotation, and each pass for half as damaged: break the ties.
+        # Equal hinges that meet would share one rotation, and each seem half as damaged: break the ties.
         return np.repeat(strengths * (1 + 1e-5 * np.arange(len(strengths))[::-1]), 2)
 
     def _refuse_damage_at_rest(self, is_damaged: BoolArray) -> None:

@@ -10,19 +10,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from georail.arrays import FloatArray, IntArray
+from georail.arrays import FloatArray, IntArray, sums
 from georail.derive.tunnel.frame import (
     BandedStiffness,
     Elements,
     Frame,
-    Grid,
+    NodeGrid,
     center_lines,
     lay_frame,
     number_equations,
     quad_stiffness,
 )
 from georail.derive.tunnel.model import TOUCHING_M, Concrete, TunnelModel
-from georail.derive.tunnel.site_response import Column, layer_bottoms_m
+from georail.derive.tunnel.site_response import SoilColumn, layer_bottoms_m
 from georail.messages import InputError
 
 _SIDE_WIDTH_DEPTHS = 5.0
@@ -34,7 +34,7 @@ _MOST_BAND_ENTRIES = 1e8  # 0.8 GB in each worker.
 class Mesh:
     """Soil out to the frame's center lines, from the surface to the bedrock."""
 
-    grid: Grid
+    grid: NodeGrid
     quads: IntArray  # Counterclockwise from the bottom left.
     material: IntArray  # Each quad's row in the soil column.
     frame: Frame
@@ -48,8 +48,12 @@ class Mesh:
 def build_mesh(model: TunnelModel) -> Mesh:
     """A grid through every center line and layer boundary, with the inside of the box left out."""
     lines = center_lines(model.box)
-    grid = Grid(_vertical_lines(model, lines.x_m), _horizontal_lines(model, lines.depths_m))
-    _refuse_too_fine(grid, element_size_m(model))
+    grid = NodeGrid(_vertical_lines(model, lines.x_m), _horizontal_lines(model, lines.depths_m))
+    if len(grid.x_m) * (2 * len(grid.depths_m)) ** 2 > _MOST_BAND_ENTRIES:
+        raise InputError(
+            f"mesh.element_size_m is {element_size_m(model):g}, which gives {len(grid.x_m):,} by "
+            f"{len(grid.depths_m):,} nodes: too many to solve for every motion. Set a larger one."
+        )
     quads = grid_quads(grid)
     x_m, y_m = grid.points_m[quads].mean(axis=1).T
     between_walls = np.abs(x_m) < lines.x_m[-1]
@@ -74,7 +78,7 @@ def side_width_m(model: TunnelModel) -> float:
     return model.mesh.side_width_m or _SIDE_WIDTH_DEPTHS * model.site.depth_m
 
 
-def grid_quads(grid: Grid) -> IntArray:
+def grid_quads(grid: NodeGrid) -> IntArray:
     """The nodes of every cell of a grid."""
     nodes = grid.nodes
     return np.stack([nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1], nodes[:-1, :-1]], axis=-1).reshape(-1, 4)
@@ -89,7 +93,8 @@ def _horizontal_lines(model: TunnelModel, slabs_m: FloatArray) -> FloatArray:
 
 def _vertical_lines(model: TunnelModel, walls_m: FloatArray) -> FloatArray:
     size_m, growth = element_size_m(model), math.log1p(side_width_m(model) / _GRADING_M)
-    away_m = _GRADING_M * np.expm1(np.linspace(0, growth, math.ceil(growth * _GRADING_M / size_m) + 1)[1:])
+    count = math.ceil(growth * _GRADING_M / size_m)
+    away_m = _GRADING_M * np.expm1(np.linspace(0, growth, count + 1)[1:])
     return np.concatenate([walls_m[0] - away_m[::-1], _subdivide(walls_m, size_m), walls_m[-1] + away_m])
 
 
@@ -101,18 +106,10 @@ def _subdivide(fixed_m: FloatArray, size_m: float) -> FloatArray:
     return np.concatenate([*pieces, fixed_m[-1:]])
 
 
-def _refuse_too_fine(grid: Grid, size_m: float) -> None:
-    if len(grid.x_m) * (2 * len(grid.depths_m)) ** 2 > _MOST_BAND_ENTRIES:
-        raise InputError(
-            f"mesh.element_size_m is {size_m:g}, which gives {len(grid.x_m):,} by {len(grid.depths_m):,} "
-            "nodes: too many to solve for every motion. Set a larger one."
-        )
-
-
 class SoilAndBox:
     """The assembled model. Only the soil's moduli and the accelerations change from motion to motion."""
 
-    def __init__(self, mesh: Mesh, column: Column, concrete: Concrete) -> None:
+    def __init__(self, mesh: Mesh, column: SoilColumn, concrete: Concrete) -> None:
         self._equations = _equations(mesh)
         self._mass_kg = _masses_kg(mesh, column, concrete).reshape(mesh.grid.nodes.shape)
         soil = Elements(
@@ -135,7 +132,7 @@ class SoilAndBox:
         return np.append(solution, 0.0)[self._equations[:, :2]]
 
 
-def push_from_stress(column: Column, stress_pa: FloatArray) -> FloatArray:
+def push_from_stress(column: SoilColumn, stress_pa: FloatArray) -> FloatArray:
     """The force per unit mass at each boundary that the shear stresses in the sublayers balance.
 
     With the free field's whole stress this is minus its acceleration, averaged over the soil around the boundary.
@@ -164,9 +161,9 @@ def _equations(mesh: Mesh) -> IntArray:
     return number_equations(is_free)
 
 
-def _masses_kg(mesh: Mesh, column: Column, concrete: Concrete) -> FloatArray:
+def _masses_kg(mesh: Mesh, column: SoilColumn, concrete: Concrete) -> FloatArray:
     corners_m, beams, count = mesh.grid.points_m[mesh.quads], mesh.frame.beams, mesh.grid.nodes.size
     soil_kg = (corners_m[:, 2] - corners_m[:, 0]).prod(axis=1) * column.density_kg_m3[mesh.material]
     box_kg = beams.length_m * beams.area_m2 * concrete.density_kg_m3
-    on_soil = np.bincount(mesh.quads.ravel(), np.repeat(soil_kg / 4, 4), count)
-    return np.asarray(on_soil + np.bincount(mesh.frame.ends.ravel(), np.repeat(box_kg / 2, 2), count))
+    on_soil = sums(mesh.quads.ravel(), np.repeat(soil_kg / 4, 4), count)
+    return np.asarray(on_soil + sums(mesh.frame.ends.ravel(), np.repeat(box_kg / 2, 2), count))

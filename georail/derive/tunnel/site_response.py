@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from georail.arrays import ComplexArray, FloatArray, IntArray
-from georail.derive.tunnel.model import Layer, Site, SiteResponse
+from georail.derive.tunnel.model import Site, SiteResponse, SoilLayer
 from georail.derive.tunnel.motions import Motion
 
 GRAVITY_MS2 = 9.80665
@@ -15,12 +15,9 @@ WATER_KG_M3 = 1000.0
 _STRAINS_PCT = np.logspace(-5, 1, 241)
 
 
-# The soil as a column of thin sublayers, each with its curves of stiffness and damping against strain.
-
-
 @dataclass(frozen=True)
-class Column:
-    """Sublayers from the surface down. Properties have one more row than `thickness_m`: the bedrock's."""
+class SoilColumn:
+    """Thin sublayers from the surface down. Properties have one more row than `thickness_m`: the bedrock's."""
 
     thickness_m: FloatArray
     density_kg_m3: FloatArray
@@ -75,17 +72,18 @@ def stresses_pa(site: Site, depth_m: FloatArray) -> tuple[FloatArray, FloatArray
     return vertical, WATER_KG_M3 * GRAVITY_MS2 * np.maximum(depth_m - water_table_m, 0.0)
 
 
-def build_column(site: Site, depths_m: FloatArray) -> Column:
-    """Cut the site at the given depths, which run from the surface to the bedrock."""
+def build_column(site: Site, depths_m: FloatArray) -> SoilColumn:
+    """Split the site at the given depths, which run from the surface to the bedrock."""
     middle_m = (depths_m[:-1] + depths_m[1:]) / 2
     layers = [site.layers[index] for index in np.searchsorted(layer_bottoms_m(site)[:-1], middle_m)]
     vertical, pore = stresses_pa(site, middle_m)
     mean_stress = (vertical - pore) * (1 + 2 * site.k0) / 3
-    strains = np.unique(np.concatenate([_STRAINS_PCT, *(it.curves.strain_pct for it in layers if it.curves)]))
+    own_strains = [layer.curves.strain_pct for layer in layers if layer.curves]
+    strains = np.unique(np.concatenate([_STRAINS_PCT, *own_strains]))
     curves = [_curves(layer, strains, stress) for layer, stress in zip(layers, mean_stress, strict=True)]
     curves.append((np.ones_like(strains), np.full_like(strains, site.bedrock.damping_pct)))
     ground = [*layers, site.bedrock]
-    return Column(
+    return SoilColumn(
         thickness_m=np.diff(depths_m),
         density_kg_m3=np.array([part.density_kg_m3 for part in ground]),
         max_modulus_pa=np.array([part.density_kg_m3 * part.vs_ms**2 for part in ground]),
@@ -93,11 +91,11 @@ def build_column(site: Site, depths_m: FloatArray) -> Column:
         strains_pct=strains,
         modulus_ratio=np.array([ratio for ratio, _ in curves]),
         damping=np.array([damping_pct for _, damping_pct in curves]) / 100,
-        last_strain_pct=np.array([it.curves.strain_pct[-1] if it.curves else np.inf for it in layers]),
+        last_strain_pct=np.array([layer.curves.strain_pct[-1] if layer.curves else np.inf for layer in layers]),
     )
 
 
-def _curves(layer: Layer, strains_pct: FloatArray, mean_stress_pa: float) -> tuple[FloatArray, FloatArray]:
+def _curves(layer: SoilLayer, strains_pct: FloatArray, mean_stress_pa: float) -> tuple[FloatArray, FloatArray]:
     if layer.damping_pct is not None:
         return np.ones_like(strains_pct), np.full_like(strains_pct, layer.damping_pct)
     if layer.curves is None:
@@ -132,7 +130,8 @@ class Waves:
     def strain(self) -> ComplexArray:
         """Shear strain at the middle of each layer, per m/s² of input. Depth is positive."""
         slowness = -1j / self.velocity_ms[:, None]
-        return np.asarray((self.rising - self.falling) * slowness * self._inverse_frequency())
+        inverse_frequency = np.concatenate([[0.0], 1 / self.angular_frequency[1:]])
+        return np.asarray((self.rising - self.falling) * slowness * inverse_frequency)
 
     def mean_strain(self, thickness_m: FloatArray) -> ComplexArray:
         """Displacement across each layer over its thickness, per m/s² of input."""
@@ -140,9 +139,6 @@ class Waves:
         half_phase[:, 0] = 1  # The strain is zero there, whatever the factor.
         sine = (1 / self.half_passage - self.half_passage) / 2j
         return np.asarray(self.strain() * sine / half_phase)
-
-    def _inverse_frequency(self) -> FloatArray:
-        return np.concatenate([[0.0], 1 / self.angular_frequency[1:]])
 
 
 def complex_modulus(modulus_pa: FloatArray, damping: FloatArray) -> ComplexArray:
@@ -190,14 +186,11 @@ def _powers(base: ComplexArray, count: int) -> ComplexArray:
     return np.cumprod(factors, axis=1, out=factors)
 
 
-# One-dimensional equivalent-linear site response, as in SHAKE (Idriss and Sun 1992).
-
-
 @dataclass(frozen=True)
 class FreeField:
     """The ground without the box, with the stiffness and damping that suit its strains."""
 
-    column: Column
+    column: SoilColumn
     modulus_pa: FloatArray
     damping: FloatArray
     peak_strain_pct: FloatArray
@@ -219,20 +212,15 @@ class FreeField:
         return (mean_strain @ instant).real, stress_pa.real
 
 
-def equivalent_linear(column: Column, motion: Motion, settings: SiteResponse, *, outcrop: bool) -> FreeField:
+def equivalent_linear(column: SoilColumn, motion: Motion, settings: SiteResponse, *, outcrop: bool) -> FreeField:
     """Repeat the linear analysis until stiffness and damping agree with the strains that they give."""
     input_ms2, angular_frequency = motion.transform()
     input_ms2 = input_ms2 * GRAVITY_MS2
     suited = column.at_strain(np.zeros_like(column.thickness_m))
     for _ in range(settings.max_iterations):
         modulus_pa, damping = suited
-        waves = propagate(
-            column.thickness_m,
-            column.density_kg_m3,
-            complex_modulus(modulus_pa, damping),
-            angular_frequency,
-            outcrop=outcrop,
-        )
+        complex_pa = complex_modulus(modulus_pa, damping)
+        waves = propagate(column.thickness_m, column.density_kg_m3, complex_pa, angular_frequency, outcrop=outcrop)
         peak_pct = 100 * _peaks(waves.strain() * input_ms2)
         suited = column.at_strain(settings.strain_ratio * peak_pct)
         converged = np.allclose(suited, (modulus_pa, damping), rtol=settings.tolerance_pct / 100, atol=0)

@@ -1,7 +1,9 @@
 """Plots of damage data with the curves fitted to them."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,14 +12,25 @@ from matplotlib.figure import Figure
 
 from georail.arrays import FloatArray
 from georail.columns import INTENSITIES
+from georail.derive.fit.analysis import CurveSet, FitAnalysis
 from georail.derive.fit.counts import Counts, Fit
-from georail.derive.fit.models import FittedModel
 from georail.fragility.curves import Lognormal
 from georail.output.plots.style import MUTED, STATE_COLORS, new_figure
 
 _MOST_POINTS = 40
 _MARKERS = dict(zip(STATE_COLORS, "xo^Ds", strict=True))
 _DASHES = ("--", ":", "-.", (0, (6, 2, 1, 2, 1, 2)))
+
+
+def draw_plots(analysis: FitAnalysis) -> dict[str, Figure]:
+    """One plot for each data set, under a name that any file system takes."""
+    plots, data_sets = {}, analysis.evidence.data_sets
+    for data in data_sets:
+        stem = "fit" if len(data_sets) == 1 else "fit-" + re.sub(r"\W+", "-", data.name.lower())[:50].strip("-")
+        while stem in plots:
+            stem += "_"
+        plots[stem] = _plot_data_set([curves for curves in analysis.curve_sets if curves.data is data])
+    return plots
 
 
 def plot_fit(
@@ -35,21 +48,21 @@ def plot_fit(
     return figure
 
 
-def plot_sample(models: Sequence[FittedModel]) -> Figure:
-    """The models of one sample: a panel for each intensity, in the order given."""
-    first = models[0]
-    if len(models) == 1:
+def _plot_data_set(curve_sets: Sequence[CurveSet]) -> Figure:
+    """A panel for each intensity, in the order given."""
+    first = curve_sets[0]
+    if len(curve_sets) == 1:
         return plot_fit(
-            first.counts, first.fits, intensity=first.intensity, title=first.id, others=first.sample.published
+            first.counts, first.fits, intensity=first.intensity, title=first.id, others=first.data.published
         )
-    columns = min(len(models), 3)
-    rows = math.ceil(len(models) / columns)
+    columns = min(len(curve_sets), 3)
+    rows = math.ceil(len(curve_sets) / columns)
     figure = new_figure(4.4 * columns, 3.9 * rows)
-    for number, model in enumerate(models, 1):
-        axes = _draw(figure.add_subplot(rows, columns, number), model.counts, model.fits, {})
-        score = "" if model.score is None else f", log-likelihood {model.score:.1f}"
-        axes.set_title(f"{model.id}{score}", fontsize=10, weight="bold" if model.is_best and model.states else None)
-        axes.set_xlabel(INTENSITIES[model.intensity])
+    for number, curves in enumerate(curve_sets, 1):
+        axes = _draw(figure.add_subplot(rows, columns, number), curves.counts, curves.fits, {})
+        score = "" if curves.score is None else f", log-likelihood {curves.score:.1f}"
+        axes.set_title(f"{curves.id}{score}", fontsize=10, weight="bold" if curves.is_best and curves.states else None)
+        axes.set_xlabel(INTENSITIES[curves.intensity])
         axes.legend(loc="best", fontsize=7.5, framealpha=0.8, edgecolor="none")
     return figure
 
@@ -61,11 +74,14 @@ def _draw(
     for state, rows in counts.items():
         _draw_counts(axes, state, rows, has_curve=state in fits)
     for state, fit in fits.items():
-        _draw_curve(axes, state, fit, im)
-    for number, (name, curves) in enumerate(others.items()):
-        _draw_others(axes, name, curves, im, number)
-    top = float(np.clip(axes.dataLim.y1 * 1.1, 1, 100))  # Field data seldom pass 20 %.
-    axes.set(xlim=(0, im[-1]), ylim=(-0.025 * top, 1.025 * top), ylabel="Chance of this state or worse (%)")
+        label = f"{state}: median {fit.median:.3g}, β {fit.beta:.3g}"
+        _draw_curve(axes, state, fit, im, linewidth=2, label=label)
+    for (name, curves), dashes in zip(others.items(), cycle(_DASHES)):
+        for state, fit in curves.items():
+            _draw_curve(axes, state, fit, im, linewidth=1, linestyle=dashes)
+        axes.plot([], [], linestyle=dashes, color=MUTED, linewidth=1, label=name)
+    top = float(np.clip(axes.dataLim.y1 * 1.1, 1, 100))  # Field data are rarely over 20 %.
+    axes.set(xlim=(0, im[-1]), ylim=(-0.025 * top, 1.025 * top), ylabel="Probability of this state or worse (%)")
     _draw_median_intervals(axes, {state: fit for state, fit in fits.items() if fit.median < im[-1] and top > 50})
     return axes
 
@@ -74,10 +90,6 @@ def _intensities(counts: Mapping[str, Counts], fits: list[Fit]) -> FloatArray:
     """The range of the data; without data, the range in which the curves rise."""
     ends = [float(np.max(rows.im)) for rows in counts.values() if len(rows.im)]
     return np.linspace(0, 1.05 * max(ends or [fit.median * np.exp(fit.beta) for fit in fits]), 400)
-
-
-def _percent(median: float, beta: float, im: FloatArray) -> FloatArray:
-    return 100 * Lognormal(median, beta).exceedance(im)
 
 
 def _draw_counts(axes: Axes, state: str, counts: Counts, *, has_curve: bool) -> None:
@@ -97,17 +109,8 @@ def _draw_counts(axes: Axes, state: str, counts: Counts, *, has_curve: bool) -> 
     )
 
 
-def _draw_curve(axes: Axes, state: str, fit: Fit, im: FloatArray) -> None:
-    color, label = STATE_COLORS.get(state, MUTED), f"{state}: median {fit.median:.3g}, β {fit.beta:.3g}"
-    axes.plot(im, _percent(fit.median, fit.beta, im), color=color, linewidth=2, label=label)
-
-
-def _draw_others(axes: Axes, name: str, curves: Mapping[str, Fit], im: FloatArray, number: int) -> None:
-    dashes = _DASHES[number % len(_DASHES)]
-    for state, fit in curves.items():
-        chances = _percent(fit.median, fit.beta, im)
-        axes.plot(im, chances, linestyle=dashes, color=STATE_COLORS.get(state, MUTED), linewidth=1)
-    axes.plot([], [], linestyle=dashes, color=MUTED, linewidth=1, label=name)
+def _draw_curve(axes: Axes, state: str, fit: Fit, im: FloatArray, **style: Any) -> None:
+    axes.plot(im, 100 * Lognormal(fit.median, fit.beta).exceedance(im), color=STATE_COLORS.get(state, MUTED), **style)
 
 
 def _draw_median_intervals(axes: Axes, fits: Mapping[str, Fit]) -> None:

@@ -25,11 +25,10 @@ _JOURNALS = ("-wal", "-shm", "-journal")
 
 GEOPACKAGE = "results.gpkg"
 SUMMARY = "summary.json"
+CATALOG = "catalog.toml"
 MAP = "map.html"
 REPORT = "report.html"
 MANIFEST = ".georail.json"  # The name and SHA-256 of each file that georail wrote here.
-
-_CATALOG = "catalog.toml"
 
 
 @contextmanager
@@ -210,7 +209,7 @@ def _dataset(name: str) -> str:
 
 def _stale(own: Collection[str], written: Collection[str]) -> list[str]:
     """Files that would pass for part of the new run. Curves and results can share a folder."""
-    return [name for name in own if name not in (*written, _CATALOG) and _is_result(name) == (GEOPACKAGE in written)]
+    return [name for name in own if name not in (*written, CATALOG) and _is_result(name) == (GEOPACKAGE in written)]
 
 
 def _is_result(name: str) -> bool:

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from georail import InputError
-from georail.derive.fit.likelihood import CannotFitError, Counts, fit_possible_states, fit_states
+from georail.derive.fit.counts import Counts
+from georail.derive.fit.likelihood import fit_possible_states
 
 PROBIT = sm.families.Binomial(sm.families.links.Probit())
 IM = np.array([0.1, 0.2, 0.3, 0.45, 0.6, 0.9])
@@ -22,6 +23,12 @@ SLIGHT, MODERATE = counts([1, 4, 9, 15, 17, 20]), counts([0, 1, 2, 6, 12, 15])
 def regression(rows, design, offset=None):
     outcomes = np.concatenate([np.column_stack([one.failures, one.trials - one.failures]) for one in rows])
     return sm.GLM(outcomes, design, family=PROBIT, offset=offset).fit(tol=1e-13)
+
+
+def fit_states(states, beta):
+    fits, refusals = fit_possible_states(states, beta=beta)
+    assert refusals == {}
+    return fits
 
 
 def fit_one(rows, beta="free"):
@@ -68,7 +75,7 @@ def test_the_same_trials_counted_in_two_states_do_not_narrow_a_shared_beta():
 def test_a_weak_trend_leaves_the_bounds_open():
     fit = fit_one(counts([0, 0, 1, 0, 1, 1]))
     assert fit.intervals["median"][1] == fit.intervals["beta"][1] == np.inf
-    assert fit.record()["beta_high"] is None
+    assert fit.row("slight").beta_high is None
 
 
 def test_one_level_fixes_the_median_once_beta_is_given():
@@ -92,8 +99,9 @@ def test_one_level_fixes_the_median_once_beta_is_given():
 )
 @pytest.mark.parametrize("beta", ["free", "shared"])
 def test_data_that_fix_no_curve_are_refused_with_the_cause(rows, words, beta):
-    with pytest.raises(CannotFitError, match=f"slight: .*{words}"):
-        fit_one(rows, beta)
+    fits, refusals = fit_possible_states({"slight": rows}, beta=beta)
+    assert fits == {}
+    assert words in refusals["slight"]
 
 
 def test_a_separated_state_can_borrow_beta():

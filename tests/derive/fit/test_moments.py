@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from georail.derive.fit.counts import CannotFitError, Counts
-from georail.derive.fit.moments import moments_of_counts, moments_of_onsets
+from georail.derive.fit.counts import CannotFitError, Counts, moments_of_counts, moments_of_onsets
 
 IM = np.geomspace(0.05, 5, 24)
 CHANCE = stats.lognorm.cdf(IM, 0.4, scale=0.5)

@@ -124,7 +124,7 @@ def test_a_scenario_of_the_same_earthquake_expects_the_fitted_damage(fit, tmp_pa
         ((LineString([at(0), at(5, 900), at(9)]), {"damage_level": 2, "count": 1}), "up to 900 m"),
         ((box(*at(10, 4000), *at(12, 5000)), {"damage_level": 2, "count": 1}), "row 1: no segment lies in it"),
         (point(20, kind="tunnel"), "row 1: no tunnel"),
-        (point(20, kind="dam"), "row 1: 'dam' is no kind"),
+        (point(20, kind="dam"), "row 1: 'dam' is not a kind"),
         (stretch(0, 10), "row 1: a stretch needs a count"),
         (stretch(0, 10, count=44), "44 damaged segments, but the stretch has 10.*per_segment"),
         (stretch(0, 10, count=1, weight=1), "both a weight and a count"),

@@ -37,7 +37,7 @@ def warned(result, words):
 
 
 def test_an_unnamed_intensity_is_taken_as_pga_with_a_warning():
-    with pytest.warns(InputWarning, match="im was taken to be PGA at the surface in g"):
+    with pytest.warns(InputWarning, match="'im' was taken to be PGA at the surface in g"):
         result = fit_curves(COUNTS, kind="bridge")
     assert parameters(result) == pytest.approx([MEDIAN, BETA])
     assert not warned(fit_curves(COUNTS, intensity="pga_g"), "taken to be")
@@ -76,12 +76,12 @@ def test_stated_intensities_and_units_are_followed(column, factor, options, extr
         (COUNTS.assign(failures=[None, 15]), {}, "row 0: there is no number"),
         (COUNTS.assign(im=[None, 0.8]), {}, "row 0: there is no number for im"),
         (COUNTS.assign(im=[0, 0.8]), {}, "row 0: the intensity is 0"),
-        (COUNTS.assign(im=[20, 80]), {}, "row 1: 80 g is implausibly strong.*--units %g"),
-        (COUNTS.assign(im=[20, 80]), {"intensity": "pga_g"}, "--units %g"),
-        (COUNTS, {"intensity": "pgv_cms"}, "--units m/s"),
-        (COUNTS, {"units": "cm/s"}, "no unit of pga_g"),
+        (COUNTS.assign(im=[20, 80]), {}, "row 1: 80 g is implausibly strong.*`units='%g'`"),
+        (COUNTS.assign(im=[20, 80]), {"intensity": "pga_g"}, "`units='%g'`"),
+        (COUNTS, {"intensity": "pgv_cms"}, "`units='m/s'`"),
+        (COUNTS, {"units": "cm/s"}, "not a unit of pga_g"),
         (COUNTS, {"intensity": "mmi"}, "Use one of: pga_g"),
-        (COUNTS.rename(columns={"im": "im (g)"}), {"units": "%g"}, "says that im"),
+        (COUNTS.rename(columns={"im": "im (g)"}), {"units": "%g"}, "has 'im .g.' in g"),
         (COUNTS.rename(columns={"im": "pga"}), {"intensity": "sa10_g"}, "no column im"),
         (COUNTS.assign(imt=["PGA", "PGV"]), {}, "mix PGA, PGV"),
         (COUNTS.assign(imt="PGA"), {"intensity": "sa10_g"}, "says PGA"),
@@ -91,26 +91,26 @@ def test_stated_intensities_and_units_are_followed(column, factor, options, extr
         (COUNTS.assign(damage_level=2), {}, "either could be the damage"),
         (COUNTS.drop(columns="damage_state"), {}, "no column damage_state"),
         (COUNTS.drop(columns="trials"), {}, "no column trials"),
-        (COUNTS.rename(columns={"trials": "a", "failures": "b"}), {}, "name their columns trials and failures"),
+        (COUNTS.rename(columns={"trials": "a", "failures": "b"}), {}, "name their columns 'trials' and 'failures'"),
         (COUNTS[["im"]], {}, "needs counts"),
         (COUNTS.assign(failures=0), {}, "slight: there is no damage"),
         (COUNTS.assign(failures=20), {}, "all trials are damaged"),
         (COUNTS.assign(failures=[0, 20]), {}, "perfect separation"),
         (COUNTS.assign(im=[0.2, 0.201]), {}, "near to perfect separation"),
-        (COUNTS.assign(damage_state="DL > 0"), {}, "--levels hazus"),
-        (COUNTS, {"case": "a"}, "no column case"),
+        (COUNTS.assign(damage_state="DL > 0"), {}, "`levels='hazus'`"),
+        (COUNTS, {"case": "a"}, "no column 'case'"),
         (COUNTS.assign(case="a"), {"case": "b"}, "has only: a"),
         (COUNTS.assign(case=["a", None]), {}, "row 1: the case is blank"),
         (COUNTS.assign(kind="bridge"), {"kind": "tunnel"}, "has only: bridge"),
-        (COUNTS, {"kind": "dam"}, "--kind"),
-        (COUNTS, {"beta": 0}, "beta is 0"),
+        (COUNTS, {"kind": "dam"}, "`kind` is 'dam'"),
+        (COUNTS, {"beta": 0}, "`beta` is 0"),
         (COUNTS, {"beta": "fixed"}, '"free" or "shared"'),
-        (COUNTS, {"beta": 0.6, "method": "moments"}, "--beta applies to likelihood"),
-        (COUNTS, {"bin_size": 0}, "--bin-size"),
-        (COUNTS, {"crs": 4326}, "for a layer of damage"),
-        (COUNTS, {"shakemap": "grid.xml"}, "both --lines and --shakemap"),
+        (COUNTS, {"beta": 0.6, "method": "moments"}, "`beta` applies to likelihood"),
+        (COUNTS, {"bin_size": 0}, "`bin_size`"),
+        (COUNTS, {"crs": 4326}, "`crs` needs `lines`"),
+        (COUNTS, {"shakemap": "grid.xml"}, "both `lines` and `shakemap`"),
         ("damage.gpkg", {}, "is a GIS layer"),
-        (segments(), {"method": "moments"}, "Add --bin-size"),
+        (segments(), {"method": "moments"}, "Add `bin_size`"),
         (segments().assign(damage_level=0), {}, "no damage"),
         (segments().assign(weight=lambda rows: 1 + rows.damage_level), {}, "from 0 to 1"),
         (CURVES.assign(weight=[1, 2, 3]), {}, "row 2: b has another weight"),
@@ -118,8 +118,8 @@ def test_stated_intensities_and_units_are_followed(column, factor, options, extr
         (CURVES.assign(damage_state="slight"), {}, "row 2: b has slight twice"),
         (CURVES.assign(beta=[0.5, 60, 0.5]), {}, "row 1: beta is 60"),
         (CURVES.assign(intensity=["pga_g", "sa10_g", "sa10_g"]), {}, "mix"),
-        (CURVES.assign(median=[20, 60, 90]), {}, "--units %g"),
-        (CURVES.drop(columns="model"), {}, "no column model"),
+        (CURVES.assign(median=[20, 60, 90]), {}, "`units='%g'`"),
+        (CURVES.drop(columns="model"), {}, "no column 'model'"),
         (CURVES, {"method": "likelihood"}, "does not apply"),
     ],
 )
@@ -224,7 +224,7 @@ def test_the_first_case_is_the_default_and_another_can_be_chosen():
     result = fit_curves(table)
     assert parameters(result) == pytest.approx([MEDIAN, BETA, 2 * MEDIAN, BETA])
     assert [row["default"] for row in result.summary["models"]] == [True, False]
-    assert warned(result, "uses new only where a model column names it")
+    assert warned(result, "uses 'new' only where the column 'model' names it")
     assert parameters(fit_curves(table, case="NEW")) == pytest.approx([2 * MEDIAN, BETA])
 
 
@@ -233,8 +233,8 @@ def test_a_kind_with_too_few_segments_gives_way_to_all_kinds():
     result = fit_curves(pd.concat([segments().assign(kind="viaduct"), tunnels]))
     defaults = {row["model"]: row["kinds"] for row in result.summary["models"] if row["default"]}
     assert defaults == {"bridge": ["bridge"], "all": ["bridge", "tunnel"]}
-    assert warned(result, "tunnel: The data hardly fix slight")
-    assert warned(result, "curves of all for these kinds: tunnel")
+    assert warned(result, "tunnel: The curve of slight is very uncertain")
+    assert warned(result, "curves 'all' for these kinds: tunnel")
 
 
 def test_kinds_are_known_in_any_spelling_and_a_strange_one_is_named():
@@ -247,7 +247,7 @@ def test_kinds_are_known_in_any_spelling_and_a_strange_one_is_named():
 def test_a_missing_lighter_state_is_said_to_understate_the_loss():
     result = fit_curves(pd.concat([COUNTS.assign(failures=20), COUNTS.assign(damage_state="moderate")]))
     assert [row["damage_state"] for row in result.summary["not_fitted"]] == ["slight"]
-    assert "loss is understated" in tomllib.loads(result.catalog)["notes"][0]
+    assert "component loss is too low" in tomllib.loads(result.catalog)["notes"][0]
 
 
 def test_counts_of_each_state_alone_are_noticed():

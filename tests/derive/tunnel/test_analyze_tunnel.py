@@ -106,7 +106,7 @@ def test_a_record_on_linear_soil_gives_drift_in_proportion_to_its_scale(tmp_path
     assert (drifts.loc[1] / drifts.loc[0.01]).to_dict() == pytest.approx({"1.AT2": 100, "2.AT2": 100})
     assert result.summary == analyze(tmp_path, changes, motions=None, workers=1).summary
     assert [file["name"] for file in result.summary["inputs"]["files"]] == ["box.toml", "1.AT2", "2.AT2"]
-    with pytest.raises(georail.InputError, match=r"--motions is 3, but motions\.records gives 2"):
+    with pytest.raises(georail.InputError, match=r"`motions` is 3, but motions\.records gives 2"):
         analyze(tmp_path, changes, motions=3)
 
 
@@ -114,7 +114,7 @@ def test_a_record_on_linear_soil_gives_drift_in_proportion_to_its_scale(tmp_path
     ("changes", "words"),
     [
         ({"site_response.max_iterations": 1}, "did not converge in 8 of 8 analyses, from 0.03 g"),
-        ({"motions.levels_g": [0.03, 1.5]}, "peak strain passes 1 %"),
+        ({"motions.levels_g": [0.03, 1.5]}, "peak strain is over 1 %"),
         (
             {"site.layers.0.curves": {"strain_pct": [1e-4, 0.01], "modulus_ratio": [1, 0.7], "damping_pct": [1, 5]}},
             "end of a layer's curves",
@@ -152,4 +152,4 @@ def test_each_example_gives_three_curves_and_says_that_the_soil_is_overstrained(
     result = georail.analyze_tunnel(EXAMPLES / f"{name}.toml", motions=2)
     assert result.curves["damage_state"].tolist() == ["slight", "moderate", "extensive"]
     assert result.curves["median"].is_monotonic_increasing
-    assert "the soil's strain passes 1 %" in tomllib.loads(result.catalog)["models"][name]["remark"]
+    assert "the soil's strain is over 1 %" in tomllib.loads(result.catalog)["models"][name]["remark"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from georail.derive.tunnel.analysis import fit_curves, motion_counts, require_lighter_states
+from georail.derive.tunnel.analysis import fit_drifts, motion_counts, require_lighter_states
 from georail.messages import InputError
 
 
@@ -13,20 +13,20 @@ def drifts(levels_g, motions):
 
 @pytest.mark.parametrize(("levels_g", "regressed"), [([0.2, 0.22, 0.25, 0.28, 0.3], []), ([0.1, 0.6], ["slight"])])
 def test_known_curve_is_recovered_from_close_levels_and_from_far_ones(levels_g, regressed):
-    curves = fit_curves(*drifts(levels_g, 400), {"slight": 0.125})
+    curves = fit_drifts(*drifts(levels_g, 400), {"slight": 0.125})
     assert curves.regressed == regressed
     assert curves.fits["slight"].median == pytest.approx(0.25, rel=0.01)
     assert curves.fits["slight"].beta == pytest.approx(0.1, rel=0.08)
 
 
 def test_a_limit_that_no_motion_reaches_gets_no_curve():
-    curves = fit_curves(*drifts([0.1, 0.6], 5), {"slight": 0.125, "moderate": 5})
+    curves = fit_drifts(*drifts([0.1, 0.6], 5), {"slight": 0.125, "moderate": 5})
     assert (list(curves.fits), list(curves.left_out)) == (["slight"], ["moderate"])
 
 
 def test_drift_that_falls_with_intensity_gets_no_curve():
     intensity_g, drift_pct = drifts([0.1, 0.6], 5)
-    assert not fit_curves(intensity_g, drift_pct[::-1], {"slight": 0.125}).fits
+    assert not fit_drifts(intensity_g, drift_pct[::-1], {"slight": 0.125}).fits
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_drift_that_falls_with_intensity_gets_no_curve():
 def test_the_lightest_state_must_have_a_curve(limits, remedy):
     intensity_g, drift_pct = drifts([0.1, 0.6], 5)
     with pytest.raises(InputError, match=f"no curve for slight.*{remedy}"):
-        require_lighter_states(fit_curves(intensity_g, drift_pct, limits), drift_pct, limits)
+        require_lighter_states(fit_drifts(intensity_g, drift_pct, limits), drift_pct, limits)
 
 
 def test_fifty_motions_are_compared_as_in_huhs_table():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from georail.derive.tunnel.analysis import Chain
+from georail.derive.tunnel.analysis import BuriedBox
 from georail.derive.tunnel.motions import MATCHED_PERIODS_S, Motion
 from georail.derive.tunnel.racking import push_from_stress
 from georail.derive.tunnel.site_response import (
@@ -54,18 +54,20 @@ def test_deep_soft_ground_does_not_overflow():
 
 
 def test_the_load_is_the_acceleration_at_the_instant_of_peak_racking():
-    chain = Chain(small({"site.layers.0.damping_pct": 8, "mesh.element_size_m": 0.25}), [], seed=0)
-    motion, depths_m, rows = chain.motion(0.2, 0), chain.column.depths_m, chain.mesh.box_rows
+    buried = BuriedBox(small({"site.layers.0.damping_pct": 8, "mesh.element_size_m": 0.25}), [], seed=0)
+    motion, depths_m, rows = buried.motion(0.2, 0), buried.column.depths_m, buried.mesh.box_rows
     transform, omega = motion.transform()
     # A uniform layer moves as cos(kz) times its surface.
-    field = chain.free_field(motion)
+    field = buried.free_field(motion)
     velocity = np.sqrt(complex_modulus(np.array(200.0**2), np.array(0.08)))
     accelerations = np.cos(np.outer(depths_m, omega / velocity)) * field.waves.surface() * transform * 9.80665
     racking = fft.irfft(np.append(0, (accelerations[rows.start] - accelerations[rows.stop])[1:] / omega[1:] ** 2))
     strain, stress_pa = field.at_peak_racking(rows)
     expected = -fft.irfft(accelerations)[:-1, np.abs(racking).argmax()]
     assert abs(strain[rows] @ np.diff(depths_m)[rows]) == pytest.approx(np.abs(racking).max(), rel=1e-9)
-    assert push_from_stress(chain.column, stress_pa)[:-1] == pytest.approx(expected, abs=0.005 * np.abs(expected).max())
+    assert push_from_stress(buried.column, stress_pa)[:-1] == pytest.approx(
+        expected, abs=0.005 * np.abs(expected).max()
+    )
 
 
 def test_resonance_of_a_long_sine_is_one_over_twice_the_damping():
@@ -75,7 +77,7 @@ def test_resonance_of_a_long_sine_is_one_over_twice_the_damping():
 
 def test_a_motion_depends_on_seed_level_and_number_but_not_on_the_other_levels():
     def motion(seed=0, pga_g=0.06, number=0, changes=None):
-        return Chain(small(changes), [], seed).motion(pga_g, number).acceleration_g / pga_g
+        return BuriedBox(small(changes), [], seed).motion(pga_g, number).acceleration_g / pga_g
 
     assert np.array_equal(motion(), motion(changes={"motions.levels_g": [0.06, 1]}))
     for other in (motion(seed=1), motion(pga_g=0.12), motion(number=1)):

@@ -37,7 +37,7 @@ def test_touching_values_and_zeros_that_fill_the_last_line(tmp_path):
     ("text", "message"),
     [
         ("", "line 4"),
-        (HEADER + "1 2", "has 2 values, but its line 4 announces 3"),
+        (HEADER + "1 2", "has 2 values, but its line 4 states 3"),
         (HEADER + "1 2 3 4", "has 4 values"),
         (HEADER + "1 2\nnan", "line 6: 'nan' is not a number"),
         (HEADER + "0,1 0,2 0,3", "line 5: '0,1'"),

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from georail.derive.tunnel.analysis import Chain
+from georail.derive.tunnel.analysis import BuriedBox
 from georail.derive.tunnel.frame import Beams, center_lines
 from georail.derive.tunnel.pushover import (
     HingedFrame,
@@ -30,8 +30,8 @@ def push(changes):
 
 
 def drift_pct(changes):
-    chain = Chain(small(changes), [], seed=0)
-    return chain.analyze(chain.motion(0.1, 0)).drift_pct
+    buried = BuriedBox(small(changes), [], seed=0)
+    return buried.analyze(buried.motion(0.1, 0)).drift_pct
 
 
 def test_examples_have_the_papers_dimensions():
@@ -145,7 +145,7 @@ def test_a_box_and_its_mirror_image_drift_alike():
 
 
 def test_a_rigid_turn_is_no_racking():
-    mesh = Chain(small(), [], seed=0).mesh
+    mesh = BuriedBox(small(), [], seed=0).mesh
     turned = 0.001 * mesh.grid.points_m[:, ::-1] * [-1, 1]
     assert racking_m(mesh, turned, remove_rotation=True) == pytest.approx(0, abs=1e-12)
     assert racking_m(mesh, turned, remove_rotation=False) == pytest.approx(0.005)
@@ -159,7 +159,7 @@ def test_a_layer_boundary_at_a_slab_changes_nothing(gap_m):
 
 
 def test_rock_holds_the_base_of_a_box_that_stands_on_it():
-    chain = Chain(small({"box.soil_cover_m": 6.5}), [], seed=0)
-    moved = chain.rack(chain.free_field(chain.motion(0.1, 0)))[1]
-    roof, base = np.abs(moved[chain.mesh.frame.corners, 0]).mean(axis=0)
+    buried = BuriedBox(small({"box.soil_cover_m": 6.5}), [], seed=0)
+    moved = buried.rack(buried.free_field(buried.motion(0.1, 0)))[1]
+    roof, base = np.abs(moved[buried.mesh.frame.corners, 0]).mean(axis=0)
     assert base < 0.005 * roof
