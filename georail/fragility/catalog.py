@@ -138,13 +138,8 @@ class CatalogCurve:
 @dataclass(frozen=True)
 class Catalog:
     name: str
+    label: str  # As it was asked for: the name, or NAME:ID.
     models: tuple[CatalogCurve, ...]
-    title: str = ""
-    messages: Messages = field(default_factory=Messages)
+    title: str
+    messages: Messages
     files: tuple[FileRecord, ...] = ()
-    chosen: str = ""  # The id that was made the default, if one was.
-
-    @property
-    def label(self) -> str:
-        """The catalog as it was asked for."""
-        return f"{self.name}:{self.chosen}" if self.chosen else self.name

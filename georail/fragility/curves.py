@@ -2,23 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import numpy as np
 from scipy.special import ndtr
 
 from georail.arrays import FloatArray, IntArray
 from georail.columns import DAMAGE_STATES
-
-
-class Fragility(Protocol):
-    """The probability of reaching one damage state."""
-
-    def exceedance(self, intensity: FloatArray) -> FloatArray: ...
-
-    @property
-    def beta(self) -> float:
-        """The change in the intensity's logarithm over which the probability changes clearly."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +37,9 @@ class Tabulated:
 
     def exceedance(self, intensity: FloatArray) -> FloatArray:
         return np.where(intensity < self.no_damage_limit, 0.0, np.interp(intensity, self.levels, self.probabilities))
+
+
+Fragility = Lognormal | Tabulated  # The probability of reaching one damage state.
 
 
 @dataclass(frozen=True)
@@ -103,7 +95,7 @@ class Curve:
 
     @property
     def steepest_beta(self) -> float:
-        """What a sum over levels of shaking has to resolve."""
+        """The smallest step in ln(intensity) over which a probability changes clearly, which a sum has to resolve."""
         return min(fragility.beta for fragility in self.fragility.values())
 
     @property

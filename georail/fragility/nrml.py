@@ -29,7 +29,7 @@ def read_nrml(path: Path, name: str) -> Catalog:
     messages = Messages()
     if renamed := [f"{theirs} as {ours}" for theirs, ours in states.items() if theirs.lower() != ours]:
         messages.note(f"The limit states of {name} are read as follows: {', '.join(renamed)}.")
-    return Catalog(name, models, title, messages)
+    return Catalog(name=name, label=name, models=models, title=title, messages=messages)
 
 
 def _damage_states(theirs: list[str], name: str) -> dict[str, str]:
@@ -84,13 +84,11 @@ def _discrete(levels: Element, row: Element, where: str) -> Fragility:
     return Tabulated(tuple(values), tuple(probabilities), no_damage_limit)
 
 
-def _number(element: Element, key: str, where: str, missing: float | None = None) -> float:
-    values = _numbers(element.get(key), f"{where}, {key}")
-    if len(values) == 1:
-        return values[0]
-    if values or missing is None:
+def _number(element: Element, key: str, where: str, default: float | None = None) -> float:
+    values = _numbers(element.get(key), f"{where}, {key}") or ([] if default is None else [default])
+    if len(values) != 1:
         raise InputError(f"{where} needs one number as {key}.")
-    return missing
+    return values[0]
 
 
 def _numbers(text: str | None, where: str) -> list[float]:

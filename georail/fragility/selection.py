@@ -14,7 +14,7 @@ import pandas as pd
 
 from georail.arrays import BoolArray, FloatArray
 from georail.columns import DAMAGE_STATES
-from georail.fragility.catalog import Catalog, CatalogCurve, CatalogFile, ModelEntry
+from georail.fragility.catalog import Catalog, CatalogCurve, CatalogFile, LognormalEntry, ModelEntry
 from georail.fragility.curves import AssignedCurves, Consequence, Curve, Lognormal
 from georail.fragility.nrml import read_nrml
 from georail.messages import InputError, Messages
@@ -67,9 +67,7 @@ def _load_one(given: object) -> Catalog:
             "It also takes the result of `fit_curves` or `analyze_tunnel`."
         )
     if not os.path.isfile(wanted):  # noqa: PTH113 (pathlib raises on a name that is too long)
-        raise InputError(
-            f"{CurveOptions.catalog} is {wanted}, which is neither a file nor a bundled catalog. {choices}"
-        )
+        raise InputError(f"{CurveOptions.catalog} is {wanted}, which is neither a file nor a known name. {choices}")
     path = Path(wanted)
     is_nrml = path.suffix.lower() in (".xml", ".nrml")
     catalog = read_nrml(path, path.name) if is_nrml else _to_catalog(read_toml(path, CatalogFile), path.name)
@@ -87,7 +85,7 @@ def _with_default(catalog: Catalog, chosen: str) -> Catalog:
         replace(model, applies_to=everywhere, is_default=True) if model is target else replace(model, is_default=False)
         for model in catalog.models
     )
-    return replace(catalog, models=models, chosen=target.curve.id)
+    return replace(catalog, models=models, label=f"{catalog.name}:{target.curve.id}")
 
 
 def _to_catalog(content: CatalogFile, name: str) -> Catalog:
@@ -101,7 +99,7 @@ def _to_catalog(content: CatalogFile, name: str) -> Catalog:
             messages.warn(f"{where}: a more severe state has a lower median than a less severe one, which caps it.")
         if entry.intensity.endswith("_g") and (lowest := min(medians)) > _MAX_PLAUSIBLE_MEDIAN_G:
             messages.warn(f"{where}: a median of {lowest:g} g is not plausible. If it is in %g, divide by 100.")
-    return Catalog(name, models, content.title, messages)
+    return Catalog(name=name, label=name, models=models, title=content.title, messages=messages)
 
 
 def _to_curve(catalog: str, id_: str, entry: ModelEntry) -> CatalogCurve:
@@ -116,10 +114,8 @@ def _to_curve(catalog: str, id_: str, entry: ModelEntry) -> CatalogCurve:
         reference_curves={name: Lognormal(one.median, one.beta) for name, one in entry.reference_curves.items()},
         segment_length_m=entry.segment_length_m,
     )
-    stated = {
-        state: values.model_dump(exclude={"median", "beta"}, exclude_none=True)
-        for state, values in entry.states.items()
-    }
+    fragility_keys = set(LognormalEntry.model_fields)
+    stated = {state: one.model_dump(exclude=fragility_keys, exclude_none=True) for state, one in entry.states.items()}
     return CatalogCurve(curve, entry.applies_to, entry.default, tuple(entry.aliases), stated)
 
 
@@ -176,7 +172,11 @@ def select_curves(components: pd.DataFrame, catalogs: Sequence[Catalog]) -> Sele
             curves.append(curve)
         if note:
             messages.note(note)
-        _warn_of_other_kind(model, traits.kind, messages)
+        if model.applies_to and traits.kind not in model.applies_to.kinds:
+            messages.warn(
+                f"The `model` column gives {traits.kind}s the curve {curve.label}, which is for "
+                f"{'s and '.join(sorted(model.applies_to.kinds))}s. Check their `kind` and `model`."
+            )
         index[number] = curves.index(curve)
         too_tall[number] = not traits.model and traits.height_m > model.max_height_m
     _warn_of_unused_catalogs(catalogs, curves, messages)
@@ -212,18 +212,9 @@ def with_consequences(model: CatalogCurve, traits: Traits, catalogs: Sequence[Ca
         origin = next(curve for curve in candidates if name in curve.consequences)
         consequences[state] = replace(origin.consequences[name], **values)
         origins.append(origin.label)
-    note = (
-        f"The curve {model.curve.label} takes its {' and '.join(missing)} from {' and '.join(dict.fromkeys(origins))}."
-    )
+    what, origin_labels = " and ".join(missing), " and ".join(dict.fromkeys(origins))
+    note = f"The curve {model.curve.label} takes its {what} from {origin_labels}."
     return replace(model.curve, consequences=consequences), note
-
-
-def _warn_of_other_kind(model: CatalogCurve, kind: str, messages: Messages) -> None:
-    if model.applies_to and kind not in model.applies_to.kinds:
-        messages.warn(
-            f"The `model` column gives {kind}s the curve {model.curve.label}, which is for "
-            f"{' and '.join(f'{one}s' for one in sorted(model.applies_to.kinds))}. Check their `kind` and `model`."
-        )
 
 
 def _warn_of_unused_catalogs(catalogs: Sequence[Catalog], curves: Sequence[Curve], messages: Messages) -> None:
