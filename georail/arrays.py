@@ -29,11 +29,22 @@ def numbered(*keys: IntArray) -> tuple[IntArray, IntArray]:
     return first, number
 
 
+def first_alike(*keys: IntArray) -> IntArray:
+    """For each row, the first row that has the same keys."""
+    first, number = numbered(*keys)
+    return first[number]
+
+
 def changes(*keys: IntArray | BoolArray) -> BoolArray:
     """The rows at which a run of equal keys begins."""
     begins = np.ones(len(keys[0]), dtype=bool)
     begins[1:] = np.logical_or.reduce([key[1:] != key[:-1] for key in keys])
     return begins
+
+
+def run_numbers(*keys: IntArray | BoolArray) -> IntArray:
+    """A number for each row, from 0, which rises by one wherever a key changes."""
+    return np.cumsum(changes(*keys)) - 1
 
 
 def members(counts: IntArray) -> tuple[IntArray, IntArray]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 UNNAMED_LINE = "(unnamed)"
+SPLIT_NOTE = "start=cut (new vertex)"  # In `filled`: the first vertex was made by splitting, so no line joins there.
 KINDS = ("bridge", "tunnel", "embankment")
 SOIL_CLASSES = ("S1", "S2", "S3", "S4", "S5")
 DAMAGE_STATES = ("slight", "moderate", "extensive", "complete")

@@ -6,9 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from georail.risk.network.cut_off import pairs_cut_off
-from georail.risk.network.graph import Demand, all_pairs, make_graph
-from georail.risk.network.recovery import recover
+from georail.network.connectivity import NO_DEMAND, Demand, all_pairs, make_graph, pairs_cut_off, recover
 
 DAYS, STRETCHES, JUNCTIONS, STATIONS = 6, 14, 3, 5
 COUNT = STRETCHES + JUNCTIONS + STATIONS
@@ -28,7 +26,7 @@ class Case:
         pairs = np.array(list(itertools.combinations(range(STATIONS), 2)))
         trips = random.integers(1, 9, len(pairs)) if measure == "demand" else np.ones(len(pairs))
         self.trips = dict(zip(map(tuple, pairs + COUNT - STATIONS), trips, strict=True))
-        demand = Demand(*pairs.T, trips) if measure == "demand" else Demand()
+        demand = Demand(*pairs.T.copy(), trips.astype(float)) if measure == "demand" else NO_DEMAND
         self.graph = make_graph(COUNT, edges, self.structure, self.length, self.stations, demand)
         self.oracle = nx.empty_graph(COUNT)
         self.oracle.add_edges_from(edges.tolist())

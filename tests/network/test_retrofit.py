@@ -5,33 +5,32 @@ import pytest
 
 import georail
 from georail.api.demo import QUAKE, demo_network, demo_stations
-from georail.readers.layers import read_layer
+from georail.messages import Messages
+from georail.network.build import build_network
+from georail.options import NetworkOptions, SamplingOptions
+from georail.risk.closures import FragilityClosures
 from georail.risk.exposure import expose
-from georail.risk.network.railway import Railway, build_model, plan_service
-from georail.risk.network.sampling import sample_batch
-from georail.risk.network.settings import Settings
-from georail.risk.network.stations import name_stations
+from georail.risk.sampling import Sampler, sample_batch
 from tests.network.railways import CATALOG, Even, bridged, layer, loss, run, stations
 
 
 def test_the_demos_ranking_matches_simulating_every_single_retrofit():
     components = georail.read_components(demo_network())
     result = georail.simulate(components, QUAKE, stations=demo_stations(), samples=512, retrofit=5)
-    settings = Settings(**{name: result.summary["inputs"][name] for name in Settings.__annotations__})
-    exposure = expose(components, QUAKE)
-    railway = Railway.of(exposure, settings)
-    named = name_stations(read_layer(demo_stations(), role="stations", geometry="point"))
-    model = build_model(exposure, railway, plan_service(railway.layout, named, None, settings).graph, settings)
+    exposure = expose(components, QUAKE, "yoo2025")
+    network = build_network(components, NetworkOptions(stations=demo_stations()), curve=exposure.curves.index)
+    model = FragilityClosures.of(exposure, network.layout, "jb2009", Messages())
 
     def loss_with(structures):
         """Twice the capacity is half the shaking."""
         halved = model.parts.log_median - np.log(2) * np.isin(model.parts.structure + 1, structures)
         stronger = replace(model, parts=model.parts._replace(log_median=halved))
-        return np.mean([sample_batch(stronger, batch).samples.loss_pct for batch in range(model.batches)])
+        sampler = Sampler.of(network, stronger, SamplingOptions(samples=512), days=100)
+        return np.mean([sample_batch(sampler, batch).samples.loss_pct for batch in range(sampler.batches)])
 
     chosen = []
     for row in result.tables["retrofit"].itertuples():
-        losses = [loss_with([*chosen, one]) for one in range(1, model.structures + 1)]
+        losses = [loss_with([*chosen, one]) for one in range(1, len(network.layout.centers_m) + 1)]
         assert (row.structure_id, row.service_loss_pct) == (np.argmin(losses) + 1, pytest.approx(min(losses)))
         chosen.append(row.structure_id)
     ranked = result.components.dropna(subset="retrofit_rank").groupby("retrofit_rank")["structure_id"].unique()
@@ -80,7 +79,7 @@ def test_a_cost_column_ranks_per_cost_and_counts_once_per_feature():
 def test_costs_on_a_part_of_the_layer_come_with_a_warning():
     def is_warned(components):
         result = georail.simulate(components, Even(), catalog=CATALOG, samples=1, retrofit=1)
-        return any("bears all of its cost" in warning for warning in result.summary["warnings"])
+        return any("has its whole 'cost'" in warning for warning in result.summary["warnings"])
 
     lines = layer(star(short=10, long=25)["features"])
     west, south, east, north = lines.to_crs(4326).total_bounds
@@ -93,7 +92,7 @@ def test_costs_on_a_part_of_the_layer_come_with_a_warning():
 def test_a_structure_without_a_cost_is_not_ranked_and_the_user_is_told():
     result = run(**star(short=10, long=None))
     assert result.tables["retrofit"]["name"].tolist() == ["Short"]
-    assert any("no cost in the column cost" in warning for warning in result.summary["warnings"])
+    assert any("no cost in the column 'cost'" in warning for warning in result.summary["warnings"])
 
 
 @pytest.mark.parametrize(("cost", "message"), [(0, "row 4: the cost is 0"), ("dear", "row 4: 'dear'")])

@@ -51,7 +51,7 @@ def test_weak_earthwork_between_sturdy_is_not_spread_over_its_neighbors():
     assert_loss(run(lines, stations=stations((0, 0), (3000, 0)), **MANY), 50)
 
 
-def test_without_stations_pairs_of_length_stand_in():
+def test_without_stations_service_is_measured_between_all_points_on_the_track():
     result = run([earth((0, 0), (3000, 0)), bridge((3000, 0), (4000, 0), model="brief"), earth((4000, 0), (10_000, 0))])
     lost_pct = 100 - 3**2 - 6**2
     assert network(result)["service_by_day_pct"] == pytest.approx([100 - lost_pct] * 30 + [100] * 70, abs=1e-3)

@@ -63,7 +63,7 @@ def test_demand_may_name_stations_by_id():
             {"demand": trips(("A", "B", 1)), "stations": PLACES.assign(name=list("AABCD"))},
             "several stations called 'A'",
         ),
-        ({"demand": trips(("A", "B", 1)), "stations": None}, "--demand needs --stations"),
+        ({"demand": trips(("A", "B", 1)), "stations": None}, "`demand` needs `stations`"),
         ({"stations": PLACES.iloc[[0, 3]]}, "1 of 2 stations within 500 m"),
         ({"stations": PLACES.iloc[[0, 4]]}, "No track connects any two"),
     ],

@@ -10,7 +10,7 @@ import pytest
 
 import georail
 from georail.api.demo import demo_network, demo_stations
-from georail.risk.network import workers
+from georail.risk import workers
 from tests.network.railways import loss, run
 
 QUAKE = georail.Scenario(lon=129.3, lat=36.1, magnitude=6.5)

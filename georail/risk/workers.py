@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from georail.messages import InputError, Progress
-from georail.risk.network.sampling import Model
+from georail.options import SamplingOptions
+from georail.risk.sampling import Sampler
 from georail.version import __version__
 
-Outcome = TypeVar("Outcome")
+_BatchResult = TypeVar("_BatchResult")
 
 _CONNECT_S = 5
 _WAIT_FOR_WORKER_S = 30
@@ -21,18 +22,18 @@ _QUEUED_PER_THREAD = 3
 
 @dataclass(frozen=True)
 class Workers:
-    """Runs `task(model, batch, *arguments)` for every batch of one model."""
+    """Runs `task(sampler, batch, *arguments)` for every batch of one sampler."""
 
-    model: Model
+    sampler: Sampler
     submit: Callable[..., Any]  # Takes a task and all but its first argument; gives a future.
     threads: int
     progress: Progress
 
     def run(
-        self, step: str, task: Callable[..., Outcome], *arguments: Any, rounds: int = 1, done: int = 0
-    ) -> Iterator[Outcome]:
+        self, step: str, task: Callable[..., _BatchResult], *arguments: Any, rounds: int = 1, done: int = 0
+    ) -> Iterator[_BatchResult]:
         """The results by batch. `done` of the step's `rounds` came before. Few results wait in memory at a time."""
-        batches, queued = self.model.batches, deque[Any]()
+        batches, queued = self.sampler.batches, deque[Any]()
         ahead = _QUEUED_PER_THREAD * self.threads
         for batch in range(batches + ahead):
             if batch < batches:
@@ -43,25 +44,25 @@ class Workers:
 
 
 @contextmanager
-def open_workers(model: Model, *, threads: int, client: Any, progress: Progress) -> Iterator[Workers]:
+def open_workers(sampler: Sampler, *, threads: int, client: Any, progress: Progress) -> Iterator[Workers]:
     """Workers on the client's cluster, or else on local threads: the kernels release the interpreter's lock."""
     if client is not None:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # A task, not scattered data: the scheduler can then make it again if the worker that holds it dies.
-            held = client.submit(_unchanged, model, pure=False)
+            held = client.submit(_unchanged, sampler, pure=False)
         count = max(sum(client.nthreads().values()), 1)
-        yield Workers(model, lambda task, *rest: client.submit(task, held, *rest, pure=False), count, progress)
+        yield Workers(sampler, lambda task, *rest: client.submit(task, held, *rest, pure=False), count, progress)
         return
     pool = ThreadPoolExecutor(threads)
     try:
-        yield Workers(model, lambda task, *rest: pool.submit(task, model, *rest), threads, progress)
+        yield Workers(sampler, lambda task, *rest: pool.submit(task, sampler, *rest), threads, progress)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _unchanged(model: Model) -> Model:
-    return model
+def _unchanged(sampler: Sampler) -> Sampler:
+    return sampler
 
 
 @contextmanager
@@ -70,25 +71,23 @@ def connect(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
-    with _client(address) as client:
-        _require_workers(client, address)
-        yield client
-
-
-def _client(address: str) -> Any:
+    option = SamplingOptions.scheduler
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--scheduler needs Dask. Install it with: pip install "georail[cluster]".') from None
+        raise InputError(f'{option} needs Dask. Install it with: pip install "georail[cluster]".') from None
     if not isinstance(address, str) or not address.strip():  # Dask would start a cluster of its own.
-        raise InputError(f"--scheduler is {address!r}. Give the scheduler's address, such as tcp://127.0.0.1:8786.")
+        raise InputError(f"{option} is {address!r}. Give the scheduler's address, such as tcp://127.0.0.1:8786.")
     try:
-        return Client(address, timeout=_CONNECT_S, set_as_default=False)  # type: ignore[no-untyped-call]
+        client = Client(address, timeout=_CONNECT_S, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise InputError(
-            f"--scheduler {address}: no Dask scheduler answers there ({error}). Start one with `dask scheduler` and "
-            "give the address that it prints, or use --workers to run on this machine."
+            f"{option} {address}: no Dask scheduler answers there ({error}). Start one with `dask scheduler` and "
+            f"give the address that it prints, or use {SamplingOptions.workers} to run on this machine."
         ) from None
+    with client:
+        _require_workers(client, address)
+        yield client
 
 
 def _require_workers(client: Any, address: str) -> None:
@@ -101,12 +100,12 @@ def _require_workers(client: Any, address: str) -> None:
         client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_S)
     except TimeoutError:
         raise InputError(
-            f"--scheduler {address}: no worker joined within {_WAIT_FOR_WORKER_S} s. Start one with "
-            f"`dask worker {address}`, or use --workers to run on this machine."
+            f"{SamplingOptions.scheduler} {address}: no worker joined within {_WAIT_FOR_WORKER_S} s. Start one with "
+            f"`dask worker {address}`, or use {SamplingOptions.workers} to run on this machine."
         ) from None
     for worker, version in client.run(installed_version, on_error="ignore").items():
         if version != __version__:
             raise InputError(
-                f"--scheduler {address}: the worker {worker} has georail version {version}, but this is "
-                f"{__version__}. Install the same version on every worker."
+                f"{SamplingOptions.scheduler} {address}: the worker {worker} has georail version {version}, but this "
+                f"is {__version__}. Install the same version on every worker."
             )

@@ -1,0 +1,157 @@
+"""What to strengthen first: one structure after another, each the best given those before, on the same samples."""
+
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from georail.arrays import BoolArray, FloatArray, least, sums
+from georail.geodesy import LONLAT
+from georail.messages import InputError, Messages, listed
+from georail.network.build import Network
+from georail.network.connectivity import recover
+from georail.network.layout import Layout
+from georail.options import RetrofitOptions
+from georail.readers.values import match_columns, parse_numbers
+from georail.risk.sampling import Sampler
+from georail.risk.workers import Workers
+
+_COST_ALIASES = ("retrofit_cost", "strengthening_cost", "cost", "보강비", "보강비용")
+
+
+class RetrofitCosts(NamedTuple):
+    column: str
+    by_structure: FloatArray  # NaN where none is given.
+
+
+def read_costs(
+    components: pd.DataFrame, layout: Layout, column: str | None, *, has_box: bool, messages: Messages
+) -> RetrofitCosts | None:
+    """The costs, if the layer has any. A value is that of a whole input feature, however it was split."""
+    if column == "none":
+        return None
+    name, *aliases = (column,) if column else _COST_ALIASES
+    found = match_columns(components.columns, {name: aliases}, where="The line layer").get(name)
+    if found is None and column:
+        raise InputError(
+            f"{RetrofitOptions.cost_column} is {column!r}, but the line layer has these columns: "
+            f"{listed(components.columns)}. Give one of them."
+        )
+    if found is None:
+        return None
+    # Parts without a cost count at the rate of the other parts of their structure.
+    parts, count = layout.parts, len(layout.centers_m)
+    per_m = _cost_per_m(components, found)[parts.component]
+    has_cost = ~np.isnan(per_m)
+    stated = sums(parts.structure[has_cost], (per_m * parts.length_m)[has_cost], count)
+    stated_m = sums(parts.structure[has_cost], parts.length_m[has_cost], count)
+    with np.errstate(invalid="ignore"):
+        cost = stated / stated_m * sums(parts.structure, parts.length_m, count)
+    if has_box or components["component_id"].max() > len(components):  # Nothing records how much of a feature is gone.
+        messages.warn(
+            f"Only a part of the layer is simulated. Where that splits a feature, the part that is kept has its whole "
+            f"'{found}', and ranks too low. Check the costs of such features, or rank on the whole layer."
+        )
+    if missing := int(np.isnan(cost).sum()):
+        messages.warn(f"{missing:,} of {count:,} structures have no cost in the column '{found}', and are not ranked.")
+    return RetrofitCosts(str(found), cost)
+
+
+def _cost_per_m(components: pd.DataFrame, column: str) -> FloatArray:
+    where, row = f"The line layer, column {column}", components["source_row"].to_numpy()
+    cost = parse_numbers(components[column].set_axis(row), where=where)
+    remedy = f"or rank without costs with {RetrofitOptions.cost_column.set_to('none')}"
+    if np.isnan(cost).all():
+        raise InputError(f"{where}: every cell is blank. Fill in the costs of strengthening, {remedy}.")
+    if (bad := np.flatnonzero(cost <= 0)).size:
+        raise InputError(
+            f"{where}, row {row[bad[0]]}: the cost is {cost[bad[0]]:g}. Give a cost above 0, leave the cell blank "
+            f"if it is not to be strengthened, {remedy}."
+        )
+    feature = [row, cost, components["name"], components["kind"]]  # An asset register makes several of one row.
+    feature_m = components["length_m"].groupby(feature, dropna=False).transform("sum").to_numpy(float)
+    return np.asarray(cost / feature_m)
+
+
+def rank_retrofits(
+    workers: Workers, network: Network, options: RetrofitOptions, costs: RetrofitCosts | None, messages: Messages
+) -> dict[int, float]:
+    """The structures in order of service loss avoided per cost, each with the service loss that it avoids, in %.
+
+    Structures without a cost, and those that never close, are left out.
+    """
+    sampler, count, factor = workers.sampler, options.retrofit, options.retrofit_factor
+    cost = costs.by_structure if costs else np.ones(len(network.cut_off_pct))
+    ranking: dict[int, float] = {}
+    for rank in range(count):
+        is_strengthened = np.isin(np.arange(len(cost)), list(ranking))
+        batches = workers.run("Ranking retrofits", _try_batch, is_strengthened, factor, rounds=count, done=rank)
+        pair_days, own_days = sum(batches, np.zeros((2, len(cost))))
+        avoided_pct = 100 * pair_days / (sampler.all_pairs * sampler.samples * sampler.days)
+        candidates = np.flatnonzero((own_days > 0) & ~np.isnan(cost))
+        if not len(candidates):
+            messages.warn(
+                f"{RetrofitOptions.retrofit} asks for {count:,} structures, but only {rank:,} can be ranked. "
+                "Strengthening any other shortens no closure in any sample."
+            )
+            break
+        # Two links in series that always fail gain nothing one at a time. Ties go to what would matter most alone.
+        merits = np.array([own_days, own_days * network.cut_off_pct, avoided_pct]) / cost
+        best = int(candidates[np.lexsort(-merits[:, candidates])[0]])
+        ranking[best] = float(avoided_pct[best])
+    messages.note(
+        f"A retrofit multiplies a structure's median capacities by {factor:g}. Each is the best given those before it. "
+        "Where the gains are close, another seed may change the order."
+    )
+    return ranking
+
+
+def _try_batch(sampler: Sampler, batch: int, is_strengthened: BoolArray, factor: float) -> FloatArray:
+    """What strengthening each further structure saves in one batch: days of pairs, and days of its own closure."""
+    numbers, structure, days = sampler.random_numbers(batch), sampler.graph.structure, sampler.days
+    as_built = sampler.model.closures(numbers, days, 1.0).closed_days
+    stronger = np.minimum(sampler.model.closures(numbers, days, factor).closed_days, as_built)
+    closed = np.where(is_strengthened[structure, None], stronger, as_built)
+    _, _, pair_days = recover(sampler.graph, np.ascontiguousarray(closed.T), np.ascontiguousarray(stronger.T), days)
+    return np.array([pair_days, sums(structure, (closed - stronger).sum(axis=1))])
+
+
+def component_ranks(layout: Layout, ranking: dict[int, float], is_assessed: BoolArray) -> pd.arrays.IntegerArray:
+    """The rank of the structure that holds most of each component. `is_assessed` is by part."""
+    parts, rank = layout.parts, np.full(len(layout.centers_m), np.nan)
+    rank[list(ranking)] = np.arange(1, len(ranking) + 1)
+    longest = least(parts.component, -parts.length_m)
+    # A component that is longer than a structure shows its rank too, or the structure would be on no map.
+    is_shown = ~np.isin(parts.structure, parts.structure[longest])
+    is_shown[longest] = True
+    ranks = pd.Series(np.where(is_shown & is_assessed, rank[parts.structure], np.nan))
+    return pd.array(ranks.groupby(parts.component).min().to_numpy(), dtype="Int64")
+
+
+def retrofit_table(
+    layout: Layout,
+    components: gpd.GeoDataFrame,
+    ranking: dict[int, float],
+    loss_pct: float,
+    costs: RetrofitCosts | None,
+) -> gpd.GeoDataFrame:
+    """The ranked structures, given the service loss before. Each is named after its longest component."""
+    chosen, avoided_pct = np.array(list(ranking), dtype=np.int64), np.array(list(ranking.values()))
+    longest = least(layout.parts.structure, -layout.parts.length_m)
+    named = components.iloc[layout.parts.component[longest[chosen]]]
+    columns = {
+        "rank": np.arange(1, len(chosen) + 1),
+        "structure_id": chosen + 1,
+        "name": named["name"].where(named["name"].notna(), named["line"]).to_numpy(),
+        "line": named["line"].to_numpy(),
+        "kind": named["kind"].to_numpy(),
+        "length_m": sums(layout.structure, layout.length_m)[chosen],
+        "avoided_loss_pct": avoided_pct,
+        "service_loss_pct": np.maximum(loss_pct - np.cumsum(avoided_pct), 0),
+    }
+    if costs:
+        cost = costs.by_structure[chosen]
+        columns |= {"cost": cost, "avoided_pct_per_cost": avoided_pct / cost}
+    outlines = [layout.outline(structure) for structure in chosen]
+    return gpd.GeoDataFrame(columns, geometry=outlines, crs=LONLAT).to_crs(components.crs)

@@ -1,0 +1,105 @@
+"""Samples of service, in batches. A batch depends only on the seed and its own number, so any worker can run it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from georail.arrays import FloatArray, IntArray, numbered
+from georail.network.build import Network
+from georail.network.connectivity import ServiceGraph, all_pairs, pairs_served, recover
+from georail.options import SamplingOptions
+from georail.risk.closures import ClosureModel, closure_totals, longest_closures
+
+_STRUCTURE_SAMPLES_PER_BATCH = 500_000
+_FEWEST_PER_BATCH, _MOST_PER_BATCH = 16, 256
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """The arrays of a network, with the closure model of one earthquake: all that a worker needs."""
+
+    graph: ServiceGraph
+    all_pairs: float
+    line_stretches: tuple[IntArray, IntArray]  # Pairs of a stretch and a line that runs on it.
+    model: ClosureModel
+    unassessed: IntArray  # The stretches that hold any part that is not assessed.
+    samples: int
+    seed: int
+    days: int
+    batch_samples: int
+
+    @classmethod
+    def of(cls, network: Network, model: ClosureModel, options: SamplingOptions, days: int) -> Self:
+        parts = network.layout.parts
+        line = network.line[parts.component]
+        distinct, _ = numbered(parts.stretch, line)
+        fitting = _STRUCTURE_SAMPLES_PER_BATCH // len(network.layout.centers_m)
+        return cls(
+            graph=network.graph,
+            all_pairs=all_pairs(network.graph),
+            line_stretches=(parts.stretch[distinct], line[distinct]),
+            model=model,
+            unassessed=np.unique(parts.stretch[~model.is_assessed]),
+            samples=options.samples,
+            seed=options.seed,
+            days=days,
+            batch_samples=int(np.clip(fitting - fitting % _FEWEST_PER_BATCH, _FEWEST_PER_BATCH, _MOST_PER_BATCH)),
+        )
+
+    @property
+    def batches(self) -> int:
+        return -(-self.samples // self.batch_samples)
+
+    def random_numbers(self, batch: int) -> Any:
+        samples = min(self.batch_samples, self.samples - batch * self.batch_samples)
+        return self.model.random_numbers(np.random.default_rng([self.seed, batch]), samples)
+
+    def service_loss_pct(self, served: FloatArray) -> FloatArray:
+        """The share of pairs not served. Sums in another order differ in their last digits, which are dropped."""
+        return np.asarray(np.round(100 - 100 * served / self.all_pairs, 9) + 0.0)
+
+
+class ServiceSamples(NamedTuple):
+    """One row per sample. The losses are those of service."""
+
+    loss_by_day_pct: FloatArray
+    loss_pct: FloatArray
+    worst_loss_pct: FloatArray  # With the track that is not assessed closed on all days.
+    components_by_state: FloatArray
+
+
+class SampleTotals(NamedTuple):
+    """The samples, and the `closure_totals` over them."""
+
+    samples: ServiceSamples
+    parts: IntArray
+    lines: IntArray
+    stations: IntArray
+
+
+def sample_batch(sampler: Sampler, batch: int) -> SampleTotals:
+    """Sample one batch, and follow each sample's recovery."""
+    graph, days = sampler.graph, sampler.days
+    closures = sampler.model.closures(sampler.random_numbers(batch), days, 1.0)
+    line_days = longest_closures(closures.closed_days, *sampler.line_stretches)
+    closed_days = np.ascontiguousarray(closures.closed_days.T)
+    served, station_days, _ = recover(graph, closed_days, closed_days[:0], days)
+    loss_pct = worst_pct = sampler.service_loss_pct(served)
+    if len(sampler.unassessed):
+        closed_days[:, sampler.unassessed] = days
+        worst_pct = sampler.service_loss_pct(pairs_served(graph, closed_days, days))
+    samples = ServiceSamples(
+        loss_pct.astype(np.float32), loss_pct.mean(axis=1), worst_pct.mean(axis=1), closures.components_by_state
+    )
+    return SampleTotals(samples, closures.part_totals, closure_totals(line_days), closure_totals(station_days.T))
+
+
+def add_batches(batches: Iterator[SampleTotals]) -> SampleTotals:
+    first, parts, lines, stations = next(batches)
+    samples = [first]
+    for batch in batches:
+        samples.append(batch.samples)
+        parts, lines, stations = parts + batch.parts, lines + batch.lines, stations + batch.stations
+    return SampleTotals(ServiceSamples._make(map(np.concatenate, zip(*samples, strict=True))), parts, lines, stations)
