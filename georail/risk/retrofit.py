@@ -26,10 +26,11 @@ class RetrofitCosts(NamedTuple):
 
 
 def read_costs(
-    components: pd.DataFrame, layout: Layout, column: str | None, *, has_box: bool, messages: Messages
+    components: pd.DataFrame, layout: Layout, options: RetrofitOptions, *, has_box: bool, messages: Messages
 ) -> RetrofitCosts | None:
-    """The costs, if the layer has any. A value is that of a whole input feature, however it was split."""
-    if column == "none":
+    """The costs, if they are needed and the layer has any."""
+    column = options.cost_column
+    if not options.retrofit or column == "none":
         return None
     name, *aliases = (column,) if column else _COST_ALIASES
     found = match_columns(components.columns, {name: aliases}, where="The line layer").get(name)
@@ -50,7 +51,7 @@ def read_costs(
         cost = stated / stated_m * sums(parts.structure, parts.length_m, count)
     if has_box or components["component_id"].max() > len(components):  # Nothing records how much of a feature is gone.
         messages.warn(
-            f"Only a part of the layer is simulated. Where that splits a feature, the part that is kept has its whole "
+            "Only a part of the layer is simulated. Where that splits a feature, the part that is kept has its whole "
             f"'{found}', and ranks too low. Check the costs of such features, or rank on the whole layer."
         )
     if missing := int(np.isnan(cost).sum()):
@@ -59,6 +60,7 @@ def read_costs(
 
 
 def _cost_per_m(components: pd.DataFrame, column: str) -> FloatArray:
+    """A value in the column is the cost of a whole input feature, however that was split."""
     where, row = f"The line layer, column {column}", components["source_row"].to_numpy()
     cost = parse_numbers(components[column].set_axis(row), where=where)
     remedy = f"or rank without costs with {RetrofitOptions.cost_column.set_to('none')}"

@@ -51,10 +51,8 @@ def run_simulation(
     model = FragilityClosures.of(exposure, layout, sampling.correlation, messages)
     _warn_of_lengths(exposure, network.options.unit_length_m, messages)
     scenario = run_scenario(exposure, days=days, with_scatter=model.is_variable)
-    base, costs = scenario.summary, None
-    if retrofit.retrofit:
-        has_box = bool(base.inputs.get("bbox"))
-        costs = read_costs(given, layout, retrofit.cost_column, has_box=has_box, messages=messages)
+    base = scenario.summary
+    costs = read_costs(given, layout, retrofit, has_box=bool(base.inputs.get("bbox")), messages=messages)
 
     sampler = Sampler.of(network, model, sampling, days)
     with open_workers(sampler, threads=sampling.workers, client=client, progress=progress) as workers:
@@ -83,23 +81,29 @@ def run_simulation(
         **heading("simulate", all_messages),
         inputs={
             **base.inputs,
-            **_values(sampling, "samples", "seed", "correlation"),
-            **_values(network.options, "unit_length_m", "tolerance_m", "snap_distance_m"),
-            **_values(retrofit, "retrofit", "retrofit_factor"),
+            "samples": sampling.samples,
+            "seed": sampling.seed,
+            "correlation": sampling.correlation,
+            "unit_length_m": network.options.unit_length_m,
+            "tolerance_m": network.options.tolerance_m,
+            "snap_distance_m": network.options.snap_distance_m,
+            "retrofit": retrofit.retrofit,
+            "retrofit_factor": retrofit.retrofit_factor,
             "cost_column": costs.column if costs else None,
             "stations": network.stations.layer.settings if network.stations else None,
             "files": base.files + (network.stations.files if network.stations else []),
         },
-        **_values(base, "shaking", "assumptions", "skipped", "renamed", "id_column", "scatter_left_out"),
+        shaking=base.shaking,
+        assumptions=base.assumptions,
+        skipped=base.skipped,
+        renamed=base.renamed,
+        id_column=base.id_column,
+        scatter_left_out=base.scatter_left_out,
         lines=records(lines),
         network=whole,
         retrofit=records(tables["retrofit"]) if retrofit.retrofit else None,
     )
     return Run(components, summary, lines, tables, scenario.curves)
-
-
-def _values(source: object, *names: str) -> dict[str, Any]:
-    return {name: getattr(source, name) for name in names}
 
 
 def _warn_of_lengths(exposure: Exposure, unit_length_m: float, messages: Messages) -> None:
@@ -171,7 +175,9 @@ def _network_totals(
     piece_m = network.layout.piece_length_m
     return SimulationTotals(
         **network_sums(components, "loss_pct"),
-        **_values(scenario, "functionality_by_day_pct", "expected_damaged_segments", "soil_range"),
+        functionality_by_day_pct=scenario.functionality_by_day_pct,
+        expected_damaged_segments=scenario.expected_damaged_segments,
+        soil_range=scenario.soil_range,
         service_measure=network.service_measure,
         service_loss_pct=ServiceLoss(**dict(_estimate(samples.loss_pct)), **percentiles),
         service_by_day_pct=service_by_day_pct.tolist(),
