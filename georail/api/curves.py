@@ -142,7 +142,9 @@ class CurveListing:
         list of pathlib.Path
             The files written.
         """
-        return write_files(folder, {f"curves_{name}": figure for name, figure in self.plots.items()}, {})
+        plots = {f"curves_{name}": figure for name, figure in self.plots.items()}
+        write_files(folder, plots, {})
+        return [Path(folder) / f"{name}.png" for name in plots]
 
     def __repr__(self) -> str:
         return f"<CurveListing of {counted(len(self._curves), 'curve')}: {listed((one.id for one in self._curves), 8)}>"

@@ -6,6 +6,7 @@ the paper on the two-cell box tunnel (doi:10.9711/KTAJ.2017.19.2.143).
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,7 @@ class Counts:
     trials: FloatArray
     failures: FloatArray
 
-    @property
+    @cached_property
     def survivals(self) -> FloatArray:
         return self.trials - self.failures
 

@@ -198,8 +198,8 @@ def _warn_of_missing_data(curves: CurveSet, messages: Messages) -> None:
 def _warn_of_wide_intervals(curves: CurveSet, messages: Messages) -> None:
     if uncertain := [state for state in curves.states if curves.fits[state].is_uncertain]:
         messages.warn(
-            f"The curve of {listed(uncertain)} is very uncertain: a 95 % interval is open or spans more than a factor "
-            f"of {WIDE_RATIO:g}. Do not plan with it. Add data, or give a fixed β."
+            f"These curves are very uncertain: {listed(uncertain)}. A 95 % interval is open or spans more than a "
+            f"factor of {WIDE_RATIO:g}. Do not plan with them. Add data, or give a fixed β."
         )
 
 
@@ -210,8 +210,7 @@ def _warn_of_shapes(curves: CurveSet, messages: Messages) -> None:
     if outside := [state for state, (low, high) in spans.items() if not low <= curves.fits[state].median <= high]:
         low, high = spans[outside[0]]
         messages.warn(
-            f"The median of {listed(outside)} lies outside the shaking observed ({low:.3g} to {high:.3g}), "
-            "where the curve is an extrapolation."
+            f"These medians are extrapolated outside the shaking observed ({low:.3g} to {high:.3g}): {listed(outside)}."
         )
     for light, severe in pairwise(curves.states):
         lower, upper = curves.fits[light], curves.fits[severe]

@@ -1,6 +1,7 @@
 """An analysis as a catalog, tables and a summary, with warnings where it leaves the range of its method."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -39,10 +40,10 @@ def catalog_of(analysis: TunnelAnalysis) -> CatalogFile:
     sentences = []
     if overstrained := listed(_states_past_strain_range(analysis)):
         sentences.append(
-            f"At the median of {overstrained} damage the soil's strain is over {LARGEST_STRAIN_PCT:g} %, "
-            "the limit of equivalent-linear analysis."
+            f"At these medians the soil's strain is over {LARGEST_STRAIN_PCT:g} %, the limit of equivalent-linear "
+            f"analysis: {overstrained}."
         )
-    if left_out := listed(analysis.curves.left_out):
+    if left_out := " or ".join(analysis.curves.left_out):
         sentences.append(f"No curve for {left_out} damage, so component loss is a lower bound.")
     entry = {
         "source": f"georail {__version__}, by the method of Huh et al. 2017: {len(responses.levels_g)} levels of "
@@ -101,7 +102,7 @@ def _analyses_table(analysis: TunnelAnalysis) -> pd.DataFrame:
 def _counts_table(analysis: TunnelAnalysis) -> pd.DataFrame:
     """The counts that were fitted, as `georail fit` reads them."""
     counts = analysis.curves.counts
-    tables = [pd.DataFrame({"damage_state": state, **vars(counts[state].pooled())}) for state in counts]
+    tables = [pd.DataFrame({"damage_state": state, **asdict(counts[state].pooled())}) for state in counts]
     return pd.concat(tables, ignore_index=True).astype({"trials": int, "failures": int})
 
 
@@ -172,7 +173,7 @@ def _check_strain(analysis: TunnelAnalysis, messages: Messages) -> None:
         depth_m = column.depths_m[sublayer : sublayer + 2].mean()
         effect = "No median is affected."
         if states := listed(_states_past_strain_range(analysis)):
-            effect = f"This affects the median of {states} damage: check it with a nonlinear analysis."
+            effect = f"This affects these medians: {states}. Check them with a nonlinear analysis."
         messages.warn(
             f"The soil's peak strain is over {LARGEST_STRAIN_PCT:g} %, the limit of equivalent-linear analysis, "
             f"{how_often}. It reaches {strain_pct.max():.3g} % at a depth of {depth_m:.1f} m. {effect}"
@@ -237,8 +238,8 @@ def _check_curves(analysis: TunnelAnalysis, messages: Messages) -> None:
         messages.warn(f"Motions per level: {motions}. For stable curves, use {_ENOUGH_MOTIONS} (Huh et al. 2017).")
     if curves.regressed:
         messages.warn(
-            f"The counts of {listed(curves.regressed)} damage cannot determine β, so the curve comes from a regression "
-            "of drift on intensity. For a maximum-likelihood fit, use more motions or closer levels."
+            f"The counts cannot determine β, so these curves come from a regression of drift on intensity: "
+            f"{listed(curves.regressed)}. For a maximum-likelihood fit, use more motions or closer levels."
         )
     for state in curves.left_out:
         remedy = how_to_get_a_curve(curves.counts[state])

@@ -84,12 +84,12 @@ def _plot_loss(curves: Sequence[Curve], days: int) -> Figure:
 def _plot_exceedance(curves: Sequence[Curve], days: int) -> Figure:
     """For curves in PGA, at the seven return periods of KDS 17 10 00."""
     panels, zones = _comparable(curves), zone_curves(np.zeros(1, int))
-    figure = _figure(len(panels), f"How often a component loss over {days} days is exceeded (zone I, rock)")
+    figure = _figure(len(panels), f"Exceedance of component loss over {days} days (zone I, on rock)")
     for axes, shown in _panels(figure, panels):
         for number, curve in enumerate(shown):
             loss_pct = _loss_pct(curve, zones.levels[0], days)
             axes.semilogy(loss_pct, zones.rates[0], marker="o", markersize=3, label=curve.id, color=_color(number))
-        _label(axes, "", "Component loss (%)", "Times a year")
+        _label(axes, "", "Component loss (%)", "Times exceeded in a year")
     return figure
 
 

@@ -86,3 +86,26 @@ def test_options_for_lines_are_not_ignored_with_a_table(cli, tmp_path):
     run = cli("fit", table(tmp_path, TABLES["counts"]), "--where", "case=a", "--out", tmp_path / "fit")
     assert run.status == 2
     assert "--lines" in run.err
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (("--beta", 7), "--beta is 7"),
+        (("--bin-size", 1), "--bin-size is 1"),
+        (("--snap-distance", 50), "--snap-distance needs --lines"),
+        (("--beta", "Shared", "--method", "moments"), "--beta applies to likelihood"),
+        (("--intensity", "pgv_cms"), "--units m/s"),
+    ],
+)
+def test_the_command_names_options_by_their_flags(cli, tmp_path, options, words):
+    run = cli("fit", table(tmp_path, TABLES["counts"]), *options, "--out", tmp_path / "fit")
+    assert run.status == 2
+    assert words in run.err
+
+
+def test_a_users_own_file_is_not_replaced(cli, tmp_path, lines):
+    (tmp_path / "segments.gpkg").write_text("mine", encoding="utf-8")
+    run = cli("fit", "absent.csv", "--lines", lines, "--shakemap", "absent.xml", "--out", tmp_path)
+    assert run.status == 2
+    assert "segments.gpkg exists already" in run.err

@@ -1,5 +1,6 @@
 """Each form of table, read and fitted through the public call."""
 
+import pickle
 import tomllib
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from georail import InputError, InputWarning, fit_curves
+from georail import CurveResult, InputError, InputWarning, fit_curves
 
 pytestmark = pytest.mark.filterwarnings("ignore::georail.InputWarning")
 
@@ -233,7 +234,7 @@ def test_a_kind_with_too_few_segments_gives_way_to_all_kinds():
     result = fit_curves(pd.concat([segments().assign(kind="viaduct"), tunnels]))
     defaults = {row["model"]: row["kinds"] for row in result.summary["models"] if row["default"]}
     assert defaults == {"bridge": ["bridge"], "all": ["bridge", "tunnel"]}
-    assert warned(result, "tunnel: The curve of slight is very uncertain")
+    assert warned(result, "tunnel: These curves are very uncertain: slight")
     assert warned(result, "curves 'all' for these kinds: tunnel")
 
 
@@ -285,3 +286,19 @@ def test_the_table_is_not_changed():
     table = segments()
     fit_curves(table)
     pd.testing.assert_frame_equal(table, segments())
+
+
+def test_the_summary_keeps_its_nulls_and_has_no_keys_of_other_methods():
+    summary = fit_curves(CURVES, intensity="pga_g").summary
+    unknown = dict.fromkeys(["median_low", "median_high", "beta_low", "beta_high", "log_likelihood"])
+    named = {"model": "combined", "intensity": "pga_g", "damage_state": "moderate"}
+    assert summary["curves"][1] == {**named, "median": 0.9, "beta": 0.7, **unknown}
+    assert summary["models"][0]["log_likelihood"] is None
+    assert (summary["reference_curves"], summary["not_fitted"], summary["skipped"]) == ([], [], [])
+
+
+def test_the_result_is_public_shows_its_curves_and_can_be_pickled():
+    result = pickle.loads(pickle.dumps(fit_curves(COUNTS, intensity="pga_g")))
+    assert isinstance(result, CurveResult)
+    assert repr(result).split()[-5:] == ["fitted", "pga_g", "slight", "0.4", f"{BETA:.3g}"]
+    assert list(result.plots) == ["fit"]

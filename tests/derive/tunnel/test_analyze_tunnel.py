@@ -69,7 +69,7 @@ def test_one_seed_gives_one_result_on_any_number_of_workers(tmp_path):
     assert alone.summary["curves"] != other.summary["curves"]
 
 
-def test_the_study_of_fewer_motions_is_a_run_with_fewer_and_fit_agrees(tmp_path):
+def test_the_curves_of_fewer_motions_are_those_of_a_run_with_fewer_and_fit_agrees(tmp_path):
     steps = []
     many = analyze(tmp_path, CLOSE_LEVELS, motions=10, progress=lambda _, *work: steps.append(work))
     few = analyze(tmp_path, CLOSE_LEVELS, motions=4)
@@ -143,7 +143,7 @@ def test_doubtful_results_come_with_a_warning(tmp_path, changes, words):
     assert words in " ".join(summary["warnings"])
 
 
-def test_a_sound_study_has_no_warning(tmp_path):
+def test_a_sound_analysis_has_no_warning(tmp_path):
     assert analyze(tmp_path, CLOSE_LEVELS, motions=20).summary["warnings"] == []
 
 
@@ -153,3 +153,11 @@ def test_each_example_gives_three_curves_and_says_that_the_soil_is_overstrained(
     assert result.curves["damage_state"].tolist() == ["slight", "moderate", "extensive"]
     assert result.curves["median"].is_monotonic_increasing
     assert "the soil's strain is over 1 %" in tomllib.loads(result.catalog)["models"][name]["remark"]
+
+
+@pytest.mark.parametrize("name", ["mesh.png", "counts.csv"])
+def test_a_file_in_the_way_is_reported_before_the_analysis(cli, tmp_path, name):
+    (tmp_path / name).write_text("mine", encoding="utf-8")
+    run = cli("tunnel", tmp_path / "absent.toml", "--out", tmp_path)
+    assert run.status == 2
+    assert f"{name} exists already" in run.err
