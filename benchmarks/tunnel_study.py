@@ -20,6 +20,7 @@ from georail.derive.tunnel.analysis import BuriedBox
 from georail.derive.tunnel.model import TunnelModel
 from georail.derive.tunnel.motions import Motion
 from georail.derive.tunnel.site_response import GRAVITY_MS2, stresses_pa
+from georail.messages import Messages
 from georail.readers.toml import read_toml
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "two-storey-box.toml"
@@ -74,7 +75,7 @@ def cpu_s(work: Callable[[], object]) -> float:
 
 def cost_per_motion(model: Path) -> None:
     """One motion at each level, the two programs in turn, the best of three."""
-    buried = BuriedBox(read_toml(model, TunnelModel), [], seed=0)
+    buried = BuriedBox(read_toml(model, TunnelModel, Messages()), [], seed=0)
     respond = pystrata_site_response(buried)
 
     def whole_analysis(pga_g: float) -> object:

@@ -53,8 +53,6 @@ class CurveResult:
     CurveResult
      model intensity damage_state  median  beta
     fitted     pga_g    extensive     0.4 0.693
-    >>> [path.name for path in result.write("curves")]
-    ['catalog.toml', 'fit.png', 'summary.json']
     """
 
     def __init__(
@@ -91,6 +89,14 @@ class CurveResult:
         -------
         list of pathlib.Path
             The files written.
+
+        Examples
+        --------
+        >>> import georail
+        >>> import pandas as pd
+        >>> onsets = pd.DataFrame({"damage_state": "extensive", "onset_im": [0.2, 0.4, 0.8]})
+        >>> [path.name for path in georail.fit_curves(onsets, intensity="pga_g", kind="tunnel").write("curves")]
+        ['catalog.toml', 'fit.png', 'summary.json']
         """
         return write_files(folder, self.plots, self.tables, self.catalog, self.summary)
 
@@ -141,6 +147,12 @@ class CurveListing:
         -------
         list of pathlib.Path
             The files written.
+
+        Examples
+        --------
+        >>> import georail
+        >>> georail.describe_curves("yoo2025", models="bridge").write("plots")[0].name
+        'curves_fragility.png'
         """
         plots = {f"curves_{name}": figure for name, figure in self.plots.items()}
         write_files(folder, plots, {})

@@ -6,75 +6,105 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from georail.errors import warn
 from georail.inventory.build import build_components
-from georail.inventory.components import sealed
-from georail.inventory.filters import Box
-from georail.inventory.settings import Settings
+from georail.inventory.components import reading_record
+from georail.messages import Messages
+from georail.options import InputOptions, SoilOptions
 from georail.provenance import PathArg
-from georail.readers.layers import read_layer
 
 
 def read_components(
     source: PathArg | gpd.GeoDataFrame,
     *,
-    layer: str | None = None,
-    crs: Any = None,
-    encoding: str | None = None,
-    columns: Mapping[str, str | None] | None = None,
-    bbox: str | Sequence[float] | None = None,
-    where: str | Sequence[str] | None = None,
-    segment_length_m: float | None = None,
-    soil: PathArg | pd.DataFrame | None = None,
-    soil_layer: str | None = None,
-    soil_crs: Any = None,
-    soil_scheme: str | None = None,
-    borehole_distance_m: float = 500,
-    default_soil: str | None = None,
-    structures: PathArg | pd.DataFrame | None = None,
+    layer: str | None = InputOptions.layer.default,
+    crs: Any = InputOptions.crs.default,
+    encoding: str | None = InputOptions.encoding.default,
+    columns: Mapping[str, str | None] | None = InputOptions.columns.default,
+    bbox: str | Sequence[float] | None = InputOptions.bbox.default,
+    where: str | Sequence[str] | None = InputOptions.where.default,
+    segment_length_m: float | None = InputOptions.segment_length_m.default,
+    soil: PathArg | pd.DataFrame | None = SoilOptions.soil.default,
+    soil_layer: str | None = SoilOptions.soil_layer.default,
+    soil_crs: Any = SoilOptions.soil_crs.default,
+    soil_scheme: str | None = SoilOptions.soil_scheme.default,
+    borehole_distance_m: float = SoilOptions.borehole_distance_m.default,
+    default_soil: str | None = SoilOptions.default_soil.default,
+    structures: PathArg | pd.DataFrame | None = InputOptions.structures.default,
 ) -> gpd.GeoDataFrame:
-    """Read railway lines, tell bridges, tunnels and embankments apart, and cut them into components.
+    """Read railway lines, tell bridges, tunnels and embankments apart, and split them into components.
 
-    Args:
-        source: A file of lines or a GeoDataFrame, or components that georail wrote earlier.
-        layer: The layer to read, in a file that has several.
-        crs: The coordinate system, where the source states none or a wrong one.
-        encoding: The text encoding, where the source states none or a wrong one.
-        columns: Field to column, such as `{"kind": "TYPE"}`. None as the column turns a field's search off.
-            For coded data a flag can be a condition: `{"bridge": "TYPE=BR,VD"}`.
-        bbox: West, south, east and north in degrees. Segments that touch the box are kept.
-        where: Conditions that a feature must all meet, such as `"usage=main,branch"` or `"service!=yard"`.
-        segment_length_m: The greatest length of a segment; 0 keeps features whole. Without it, lines are cut at
-            200 m and components fed back stay as they are.
-        soil: Polygons with a soil class, boreholes, or a Vs30 raster, for lines that have no soil of their own.
-        soil_layer: The layer to read from `soil`.
-        soil_crs: The coordinate system of `soil`, where it states none.
-        soil_scheme: "kds", "nehrp" or "ec8": the code that soil classes follow. Letters need it.
-        borehole_distance_m: How far from a segment's middle its nearest borehole may be.
-        default_soil: The class where nothing gives one: S4, unless components fed back assume another.
-        structures: An asset register, whose structures are laid along the lines by chainage.
+    Parameters
+    ----------
+    source : path or geopandas.GeoDataFrame
+        Railway lines, or components that georail made earlier, with or without corrections.
+    layer : str, optional
+        The layer to read, in a file that has several.
+    crs : str, int or pyproj.CRS, optional
+        The coordinate system, if the source states none or a wrong one.
+    encoding : str, optional
+        The text encoding, if the source states none or a wrong one.
+    columns : mapping, optional
+        The column of each field, such as ``{"kind": "TYPE"}``. With None as its column, a field is not read.
+        For coded data, a flag can be a condition: ``{"bridge": "TYPE=BR,VD"}``.
+    bbox : str or sequence of float, optional
+        West, south, east and north in degrees. Segments that touch the box are kept.
+    where : str or sequence of str, optional
+        Conditions that a feature must all meet, such as ``"usage=main,branch"`` or ``"service!=yard"``.
+    segment_length_m : float, optional
+        The greatest length of a segment. 0 keeps features whole. Without it, lines are split at 200 m, and components
+        that are read again stay as they are.
+    soil : path, pandas.DataFrame or geopandas.GeoDataFrame, optional
+        Polygons with a soil class, boreholes, or a Vs30 raster, for lines that have no soil of their own.
+    soil_layer : str, optional
+        The layer to read from `soil`.
+    soil_crs : str, int or pyproj.CRS, optional
+        The coordinate system of `soil`, if it states none.
+    soil_scheme : {"kds", "nehrp", "ec8"}, optional
+        The code that the soil classes follow. Letters need it.
+    borehole_distance_m : float, optional
+        The greatest distance from the middle of a segment to its borehole.
+    default_soil : {"S1", "S2", "S3", "S4", "S5"}, optional
+        The soil class where the input gives none. Without it, S4, or the class that the components already assume.
+    structures : path or pandas.DataFrame, optional
+        An asset register with line, from_km, to_km and kind. Its structures are laid along the lines.
 
-    Returns:
-        One LineString per component, in the source's coordinate system, with the source's own columns.
-        `attrs["georail"]` tells how columns were matched and renamed, and what was skipped.
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        One LineString per component, in the source's coordinate system, with these columns and the source's own:
 
-    Raises:
-        InputError: The input cannot be used. The message says where, why and what to do.
+        - `component_id`, from 1, and `source_row`, the position of its feature in the source, from 0.
+        - `kind` (bridge, tunnel or embankment), `name` and `line`.
+        - `soil_class` (S1 to S5), `ground` (stiff or soft) and `vs30` in m/s.
+        - `height_m` of an embankment, `depth_m` of a tunnel, and `length_m`.
+        - `model`, the id of a fragility curve, where the source names one.
+        - `assumed`, the fields that took a default, and `filled`, each value that georail put in, with its origin.
+
+        ``attrs["georail"]`` holds `inputs` (the options as used), `matched` (the column of each field), `renamed`,
+        `id_column`, `skipped` and `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the input cannot be used. The message says where, why and what to do.
+
+    Notes
+    -----
+    Sets of components can be joined with `pandas.concat`. Every call that takes components then renumbers the later
+    sets, leaves out components that are there twice, and warns of both.
+
+    Examples
+    --------
+    >>> import georail
+    >>> components = georail.read_components("layers/demo_lines.geojson", where="kind=tunnel", segment_length_m=100)
+    >>> components["kind"].unique().tolist()
+    ['tunnel']
+    >>> bool(components["length_m"].max() < 100.001)
+    True
+    >>> components.attrs["georail"]["matched"]["soil_class"]
+    'soil_class'
     """
-    settings = Settings(
-        columns=columns or {},
-        box=None if bbox is None else Box.parse(bbox),
-        where=[where] if isinstance(where, str) else list(where or ()),
-        segment_length_m=segment_length_m,
-        soil=soil,
-        soil_layer=soil_layer,
-        soil_crs=soil_crs,
-        soil_scheme=soil_scheme.strip().lower() if isinstance(soil_scheme, str) else soil_scheme,
-        borehole_distance_m=borehole_distance_m,
-        default_soil=default_soil.strip().upper() if isinstance(default_soil, str) else default_soil,
-        structures=structures,
-    )
-    lines = read_layer(source, role="lines", geometry="line", layer=layer, crs=crs, encoding=encoding)
-    components = sealed(build_components(lines, settings))
-    warn(components.attrs["georail"]["warnings"])
+    arguments = locals()
+    components = build_components(source, InputOptions(**arguments), SoilOptions(**arguments))
+    Messages(reading_record(components)["warnings"]).raise_warnings()
     return components

@@ -8,7 +8,7 @@ import pandas as pd
 from georail.api.result import Result, typed_run
 from georail.fragility.selection import CatalogArg
 from georail.hazard.shaking import ShakingSource
-from georail.inventory.components import account_of
+from georail.inventory.components import inventory_summary_fields
 from georail.messages import InputError
 from georail.options import CurveOptions, HazardOptions, ScenarioOptions
 from georail.output.store.stored_run import find_geopackage, read_run
@@ -190,5 +190,6 @@ def compare(a: Result | PathArg, b: Result | PathArg) -> Result:
 
 def take_inventory(components: gpd.GeoDataFrame) -> Result:
     """Components from `read_components` as a result that can be mapped and written."""
-    summary = InventorySummary(format=FORMAT, version=__version__, command="inventory", **account_of(components))
+    fields = inventory_summary_fields(components)
+    summary = InventorySummary(format=FORMAT, version=__version__, command="inventory", **fields)
     return Result(Run(components, summary))

@@ -17,7 +17,8 @@ _STATE_SYNONYMS = {"minor": "slight", "extreme": "extensive", "severe": "extensi
 
 def read_nrml(path: Path, name: str) -> Catalog:
     """A function whose id is a kind applies to that kind; a `model` column picks the others."""
-    root = read_xml(path)
+    messages = Messages()
+    root = read_xml(path, messages)
     functions = root.findall("fragilityModel/fragilityFunction")
     if not functions:
         raise InputError(f"{name} holds no fragilityFunction. Give an NRML 0.5 fragility model, or a TOML catalog.")
@@ -26,7 +27,6 @@ def read_nrml(path: Path, name: str) -> Catalog:
     models = tuple(_read_function(function, states, name, title) for function in functions)
     if len({model.curve.id.casefold() for model in models}) < len(models):
         raise InputError(f"{name} has two fragilityFunction elements with the same id. Rename one.")
-    messages = Messages()
     if renamed := [f"{theirs} as {ours}" for theirs, ours in states.items() if theirs.lower() != ours]:
         messages.note(f"The limit states of {name} are read as follows: {', '.join(renamed)}.")
     return Catalog(name=name, label=name, models=models, title=title, messages=messages)

@@ -58,7 +58,7 @@ def _load_one(given: object) -> Catalog:
         return replace(catalog, files=(text_record("catalog", _NAME_OF_TEXT, wanted),))
     name, _, chosen = str(wanted).partition(":")
     if isinstance(wanted, str) and name.lower() in bundled_names():
-        catalog = _to_catalog(read_toml(_BUNDLED / f"{name.lower()}.toml", CatalogFile), name.lower())
+        catalog = _read_catalog(_BUNDLED / f"{name.lower()}.toml", name.lower())
         return _with_default(catalog, chosen) if chosen else catalog
     choices = f"Give the path of a TOML or NRML file, or one of: {', '.join(bundled_names())}."
     if not isinstance(wanted, str | os.PathLike):
@@ -70,7 +70,7 @@ def _load_one(given: object) -> Catalog:
         raise InputError(f"{CurveOptions.catalog} is {wanted}, which is neither a file nor a known name. {choices}")
     path = Path(wanted)
     is_nrml = path.suffix.lower() in (".xml", ".nrml")
-    catalog = read_nrml(path, path.name) if is_nrml else _to_catalog(read_toml(path, CatalogFile), path.name)
+    catalog = read_nrml(path, path.name) if is_nrml else _read_catalog(path, path.name)
     return replace(catalog, files=(file_record("catalog", path),))
 
 
@@ -86,6 +86,12 @@ def _with_default(catalog: Catalog, chosen: str) -> Catalog:
         for model in catalog.models
     )
     return replace(catalog, models=models, label=f"{catalog.name}:{target.curve.id}")
+
+
+def _read_catalog(path: Path, name: str) -> Catalog:
+    messages = Messages()
+    catalog = _to_catalog(read_toml(path, CatalogFile, messages), name)
+    return replace(catalog, messages=messages.include(catalog.messages))
 
 
 def _to_catalog(content: CatalogFile, name: str) -> Catalog:

@@ -16,8 +16,8 @@ from georail.hazard.shaking import frame_record
 from georail.messages import InputError, Messages
 from georail.options import ShakingOptions
 from georail.provenance import FileRecord, PathArg, file_record
+from georail.readers.files import existing_file
 from georail.readers.layers import read_layer
-from georail.readers.paths import existing_file
 from georail.readers.text import read_text
 from georail.readers.values import match_columns, parse_numbers
 
@@ -55,7 +55,7 @@ def read_fault(source: PathArg | pd.DataFrame) -> Fault:
     if path.suffix.lower() == ".txt":
         raise InputError(f"{path.name} is a text fault, whose column order varies. Give the event's rupture.json.")
     if path.suffix.lower() in (".json", ".geojson"):
-        text, _ = read_text(path)
+        text = read_text(path, Messages())
         try:
             document = json.loads(text)
             geometries = [feature["geometry"] for feature in document["features"]]

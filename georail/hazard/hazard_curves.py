@@ -17,7 +17,7 @@ from georail.hazard.shaking import frame_record, in_standard_units
 from georail.messages import InputError, Messages
 from georail.options import HAZARD_DISTANCE_KM, HazardOptions
 from georail.provenance import PathArg
-from georail.readers.paths import existing_file
+from georail.readers.files import existing_file
 from georail.readers.tables import Table, read_sheets, read_table
 from georail.readers.values import parse_numbers
 

@@ -19,7 +19,7 @@ from georail.hazard.shaking import Shaking, Soil, in_standard_units
 from georail.messages import InputError, Messages
 from georail.options import InputOptions, ShakingOptions
 from georail.provenance import PathArg, file_record
-from georail.readers.paths import existing_file
+from georail.readers.files import existing_file
 from georail.readers.rasters import is_raster, sample_raster
 from georail.readers.xml import read_xml
 
@@ -224,7 +224,7 @@ def _usgs_map(path: Path, uncertainty: PathArg | None) -> _MapContent:
         "ShakeMap gives the larger horizontal component. It is a little higher than the average of the two components "
         "that ground-motion models give, and is used without correction."
     )
-    grid = _read_grid(path)
+    grid = _read_grid(path, messages)
     present = {name: usgs for name, usgs in _USGS_NAMES.items() if usgs in grid.values}
     if not present:
         raise InputError(
@@ -237,7 +237,9 @@ def _usgs_map(path: Path, uncertainty: PathArg | None) -> _MapContent:
         units = grid.units[usgs] or ("cm/s" if name == "pgv_cms" else "%g")
         values = in_standard_units(grid.values[usgs], units, name, f"{usgs} in {grid.name}")
         medians[name] = partial(grid.interpolate, values)
-    sigmas = grid.sigmas() | (_published_sigmas(_read_grid(existing_file(uncertainty)), grid) if uncertainty else {})
+    sigmas = grid.sigmas()
+    if uncertainty:
+        sigmas |= _published_sigmas(_read_grid(existing_file(uncertainty), messages), grid)
 
     size = f"magnitude {grid.event['magnitude']} " if "magnitude" in grid.event else ""
     title = f"{size}earthquake in the ShakeMap of {grid.event.get('event_description') or grid.name}"
@@ -258,9 +260,9 @@ def _published_sigmas(uncertainty: _UsgsGrid, grid: _UsgsGrid) -> dict[str, _Sam
     return sigmas
 
 
-def _read_grid(path: Path) -> _UsgsGrid:
+def _read_grid(path: Path, messages: Messages) -> _UsgsGrid:
     """The spacing follows from the bounds and the counts, because the nominal spacing is rounded."""
-    root, name = read_xml(path), path.name
+    root, name = read_xml(path, messages), path.name
     header, event = root.find("grid_specification"), root.find("event")
     if root.tag != "shakemap_grid" or header is None:
         raise InputError(f"{name} is not a ShakeMap grid. Give the event's grid.xml, or a GeoTIFF.")

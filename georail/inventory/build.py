@@ -1,147 +1,179 @@
-"""From a layer to components: lay the register, attach the soil, cut, and fill in the rest."""
+"""From a layer to components: lay the register, attach the soil, split into segments, and fill in the rest."""
 
-from dataclasses import replace
+import zlib
+from typing import Any, TypedDict
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
-from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
-from georail.inventory.attributes import DEFAULT, DEFAULT_SOIL, FIELDS, TEXT_FIELDS, Attributes, complete, write_ledger
-from georail.inventory.features import Features, Log, no_lines, read_features
-from georail.inventory.filters import OUTSIDE_BOX
-from georail.inventory.register import lay_register, read_register, with_register_columns
+from georail.arrays import IntArray
+from georail.columns import COMPONENT_COLUMNS, TEXT_FIELDS
+from georail.inventory.attributes import DEFAULT, Attributes, origin_columns, with_defaults
+from georail.inventory.corrections import numbered_on
+from georail.inventory.features import InputFeatures, read_features
+from georail.inventory.fields import matched_names
+from georail.inventory.filters import BoundingBox, SkipCounter, SkipRecord, conditions_in
+from georail.inventory.register import lay_register, read_register
 from georail.inventory.segments import Stretches
-from georail.inventory.settings import Settings
-from georail.inventory.soil import SoilMap, attach_soil, read_soil, split_at_boundaries
+from georail.inventory.soil import read_soil
 from georail.messages import counted
-from georail.readers.layers import Layer
+from georail.options import DEFAULT_SOIL, SEGMENT_LENGTH_M, InputOptions, SoilOptions
+from georail.provenance import PathArg
+from georail.readers.layers import Layer, read_layer
 
-_SEGMENT_LENGTH_M = 200.0
-# Components fed back are not cut again for what a change of datum or format did to their length.
-_FED_BACK_SLACK_M = 0.05
+CHECKSUM_KEY = "georail_checksum"  # In `attrs`. It shows whether components were edited since they were checked.
+# Components read again are not split for what a change of datum or format did to their length.
+_SAME_LENGTH_M = 0.05
 
 
-def build_components(layer: Layer, settings: Settings) -> gpd.GeoDataFrame:
-    """The components of a layer, with an account of the reading in `attrs["georail"]`."""
-    log = Log(warnings=list(layer.warnings), files=list(layer.files))
-    features = read_features(layer, settings, log)
-    if settings.segment_length_m is None and features.earlier is None:
-        settings = replace(settings, segment_length_m=_SEGMENT_LENGTH_M)
-    parts = features.parts
-    stretches = Stretches(
-        parts.row, parts.start_m, parts.start_m + parts.length_m, features.facts, np.full(len(parts.row), -1)
+class ReadingRecord(TypedDict):
+    """How components were read: their `attrs["georail"]`. It is public, and plain data that any file can store."""
+
+    inputs: dict[str, Any]  # Every option as used, and the records of the files under "files".
+    skipped: list[SkipRecord]
+    matched: dict[str, str]  # The column that each field was read from.
+    renamed: dict[str, str]
+    id_column: str | None
+    warnings: list[str]
+
+
+def build_components(
+    source: PathArg | gpd.GeoDataFrame, options: InputOptions, soil_options: SoilOptions
+) -> gpd.GeoDataFrame:
+    """The components of a layer, with their ReadingRecord."""
+    box = None if options.bbox is None else BoundingBox.parse(options.bbox)
+    layer = read_layer(
+        source, role="lines", geometry="line", layer=options.layer, crs=options.crs, encoding=options.encoding
     )
-    register = None
-    if settings.structures is not None:
-        register = read_register(settings.structures, settings.soil_scheme, log)
-        stretches = _in_box(lay_register(stretches, features, register, log), features, settings, log)
-    soil = None if settings.soil is None else read_soil(settings.soil, settings, log)
-    segments = _segments(stretches, features, soil, settings, log)
-    own, description = features.own.loc[segments.row].reset_index(drop=True), features.description
+    messages, scheme, skipped = layer.messages, soil_options.soil_scheme, SkipCounter()
+    features = read_features(layer, options, box, scheme, skipped)
+    lines, axis = features.lines, features.lines.axis
+    matched, renamed, files = matched_names(features.fields), dict(features.renamed), list(layer.files)
+
+    def in_box(pieces: Stretches) -> Stretches:
+        """Segments are kept or left out whole, so those of a box are the same as those of the whole network."""
+        if box is None:
+            return pieces
+        is_inside = box.touches(axis.pieces(pieces.from_m, pieces.to_m), axis.crs)
+        outside = np.setdiff1d(pieces.row, pieces.row[is_inside])
+        skipped.add(f"outside {InputOptions.bbox}", len(outside), pieces.length_m[~is_inside].sum())
+        if not is_inside.any():
+            raise skipped.nothing_left(layer.name, messages)
+        return pieces.take(is_inside)
+
+    no_entry = np.full(len(lines.row), -1)
+    stretches = Stretches(lines.row, lines.start_m, lines.start_m + lines.length_m, features.attributes, no_entry)
+    register = None if options.structures is None else read_register(options.structures, scheme, messages)
     if register:
-        own, description = with_register_columns(own, description, register, segments.entry)
-    description = description | {"matched": description["matched"] | log.soil_columns}
-    facts, default_soil = _completed(segments.facts, settings.default_soil)
-    components = _frame(features, segments, facts, own)
-    inputs = {**layer.settings, **settings.record(), "default_soil": default_soil, "files": log.files}
-    account = {"inputs": inputs, "skipped": log.skipped.records(), **description, "warnings": log.warnings}
-    components.attrs = {"georail": account}
+        stretches = in_box(lay_register(register, stretches, features, layer.name, messages))
+    soil = None if soil_options.soil is None else read_soil(soil_options.soil, soil_options, messages)
+    if soil:
+        stretches = soil.split_at_boundaries(stretches, axis)
+
+    segment_length_m = options.segment_length_m
+    if segment_length_m is None and features.earlier is None:
+        segment_length_m = SEGMENT_LENGTH_M
+    slack_m = 1e-6 if features.earlier is None else _SAME_LENGTH_M
+    segments = in_box(stretches.split_evenly(segment_length_m or 0, slack_m=slack_m))
+    if segment_length_m is None and features.earlier is not None:
+        _warn_of_long_new_lines(segments, features.earlier["length_m"], layer)
+
+    own = features.own.loc[segments.row].reset_index(drop=True)
+    if register:
+        of_register, new_names = register.own_columns(segments.entry, own.columns)
+        own = pd.concat([own, of_register], axis=1)
+        matched |= {f"{field} (register)": name for field, name in matched_names(register.fields).items()}
+        renamed |= {f"{old} (register)": new for old, new in new_names.items()}
+        files += register.table.files
+    if soil:
+        segments = soil.attach(segments, axis, scheme, messages)
+        matched |= {f"{field} (soil)": name for field, name in soil.matched.items()}
+        files += soil.files
+
+    attributes, default_soil = _completed(segments.attributes, soil_options.default_soil)
+    components = _as_frame(features, segments, attributes, own)
+    inputs = {
+        **layer.settings,
+        "columns": dict(options.columns or {}),
+        "bbox": box and list(box),
+        "where": conditions_in(options),
+        "segment_length_m": segment_length_m,
+        "soil_layer": soil_options.soil_layer,
+        "soil_crs": None if soil_options.soil_crs is None else str(soil_options.soil_crs),
+        "soil_scheme": scheme,
+        "borehole_distance_m": soil_options.borehole_distance_m,
+        "default_soil": default_soil,
+        "files": files,
+    }
+    record = ReadingRecord(
+        inputs=inputs,
+        skipped=skipped.records(),
+        matched=matched,
+        renamed=renamed,
+        id_column=features.id_column,
+        warnings=messages.warnings,
+    )
+    components.attrs = {"georail": record, CHECKSUM_KEY: checksum_of(components)}
     return components
 
 
-def _segments(
-    stretches: Stretches, features: Features, soil: SoilMap | None, settings: Settings, log: Log
-) -> Stretches:
-    if soil:
-        stretches = split_at_boundaries(stretches, features.track, soil)
-    slack_m = 1e-6 if features.earlier is None else _FED_BACK_SLACK_M
-    segments = _in_box(stretches.cut(settings.segment_length_m or 0, slack_m=slack_m), features, settings, log)
-    if settings.segment_length_m is None and features.earlier is not None:
-        log.warnings += _long_new_lines(segments, features.earlier["length_m"], features.file)
-    return attach_soil(segments, features.track, soil, settings.soil_scheme, log) if soil else segments
+def checksum_of(frame: gpd.GeoDataFrame) -> int | None:
+    """Of the geometry and georail's own columns; None if any is missing."""
+    if not {*COMPONENT_COLUMNS, "geometry"} <= set(frame.columns) or frame.columns.has_duplicates or frame.empty:
+        return None
+    checksum = zlib.crc32(repr((list(frame.columns), frame.active_geometry_name, frame.crs and frame.crs.srs)).encode())
+    lines = np.asarray(frame["geometry"].array, dtype=object)
+    for array in (shapely.get_coordinates(lines, include_z=True), shapely.get_type_id(lines)):
+        checksum = zlib.crc32(array.tobytes(), checksum)
+    for name in COMPONENT_COLUMNS:
+        array = np.asarray(frame[name].array)
+        if array.dtype == object:
+            array, texts = pd.factorize(array)
+            checksum = zlib.crc32(repr(texts.tolist()).encode(), checksum)
+        checksum = zlib.crc32(array.tobytes(), checksum)
+    return checksum
 
 
-def _long_new_lines(segments: Stretches, earlier_m: pd.Series, file: str) -> list[str]:
-    """Lines drawn or merged since georail wrote the components, which nothing has cut."""
-    longest_m = np.fmax(earlier_m.astype(float).max(), _SEGMENT_LENGTH_M)
-    if not (is_long := segments.length_m > longest_m + 1).any():
-        return []
-    return [
-        f"{file}: {counted(int(is_long.sum()), 'added or changed line')} of up to {segments.length_m.max():,.0f} m "
-        "stayed whole, and a component takes the shaking of its nearest point. To cut, give --segment-length."
-    ]
+def _warn_of_long_new_lines(segments: Stretches, earlier_m: pd.Series, layer: Layer) -> None:
+    """Lines drawn or merged since georail wrote the components, which nothing has split."""
+    longest_m = np.fmax(earlier_m.astype(float).max(), SEGMENT_LENGTH_M)
+    if (is_long := segments.length_m > longest_m + 1).any():
+        layer.messages.warn(
+            f"{layer.name}: {counted(int(is_long.sum()), 'added or changed line')} of up to "
+            f"{segments.length_m.max():,.0f} m stayed whole, and a component takes the shaking of its nearest point. "
+            f"To split them, give {InputOptions.segment_length_m}."
+        )
 
 
-def _in_box(stretches: Stretches, features: Features, settings: Settings, log: Log) -> Stretches:
-    """Segments are kept or left out whole, so those of a box are the same as those of the whole network."""
-    if settings.box is None:
-        return stretches
-    inside = settings.box.touches(features.track.pieces(stretches.from_m, stretches.to_m), features.track.crs)
-    gone = len(np.setdiff1d(stretches.row, stretches.row[inside]))
-    log.skipped.add(OUTSIDE_BOX, gone, stretches.length_m[~inside].sum())
-    if not inside.any():
-        raise no_lines(features.file, log)
-    return stretches.take(inside)
-
-
-def _completed(facts: Attributes, default_soil: str | None) -> tuple[Attributes, str]:
-    """Components fed back keep the soil that they assumed, unless the user names another."""
-    was_assumed = facts.came("soil_class", DEFAULT)
+def _completed(attributes: Attributes, default_soil: str | None) -> tuple[Attributes, str]:
+    """Components read again keep the soil that they assumed, unless the user names another."""
+    was_assumed = attributes.has_origin("soil_class", DEFAULT)
     if default_soil:
-        return complete(facts.forget("soil_class", was_assumed), default_soil), default_soil
-    earlier = str(next(iter(facts["soil_class"][was_assumed]), DEFAULT_SOIL))
-    return complete(facts, earlier), earlier
+        attributes = attributes.clear("soil_class", was_assumed)
+    else:
+        default_soil = str(next(iter(attributes["soil_class"][was_assumed]), DEFAULT_SOIL))
+    return with_defaults(attributes, default_soil), default_soil
 
 
-def _frame(features: Features, segments: Stretches, facts: Attributes, own: pd.DataFrame) -> gpd.GeoDataFrame:
-    component_id, source_row, length_m = _identity(features, segments)
-    assumed, filled = write_ledger(facts, _starts_at_cut(features, segments))
-    ours = pd.DataFrame(
-        {
-            "component_id": component_id,
-            "source_row": source_row,
-            **{field: _column(facts, field) for field in FIELDS},
-            "length_m": length_m,
-            "assumed": assumed,
-            "filled": filled,
-        }
-    )
-    lines = features.track.pieces(segments.from_m, segments.to_m)
-    return gpd.GeoDataFrame(pd.concat([ours, own], axis=1), geometry=lines, crs=features.track.crs)
-
-
-def _column(facts: Attributes, field: str) -> ObjectArray:
-    values = facts[field].copy()
-    if field in TEXT_FIELDS:
-        values[facts.lacks(field)] = None
-    return values
-
-
-def _starts_at_cut(features: Features, segments: Stretches) -> BoolArray:
-    is_new = features.track.is_between_vertices(segments.from_m)
-    if features.earlier is None:
-        return is_new
-    was_cut = features.earlier["starts_at_cut"].loc[segments.row].to_numpy()
-    return np.asarray(is_new | (was_cut & np.isin(segments.from_m, features.parts.start_m)))
-
-
-def _identity(features: Features, segments: Stretches) -> tuple[IntArray, IntArray, FloatArray]:
-    """Id, source row and length. Components fed back keep theirs; pieces and lines added since get new numbers."""
-    if features.earlier is None:
-        return np.arange(1, len(segments.row) + 1), segments.row, segments.length_m
-    earlier = features.earlier.astype(float)
-    ids, earlier_m = earlier.loc[segments.row, ["component_id", "length_m"]].to_numpy().T
-    source_row = pd.Series(_numbered_on(earlier["source_row"].to_numpy()), index=earlier.index)
-    unchanged = np.isclose(earlier_m, segments.length_m, rtol=0, atol=_FED_BACK_SLACK_M)
-    return (
-        _numbered_on(np.where(pd.Series(ids).duplicated(), np.nan, ids)),
-        source_row.loc[segments.row].to_numpy(),
-        np.where(unchanged, earlier_m, segments.length_m),
-    )
-
-
-def _numbered_on(numbers: FloatArray) -> IntArray:
-    """Whole numbers stay; the others continue from the largest."""
-    is_whole = np.isfinite(numbers) & (numbers == np.round(numbers))
-    return np.where(is_whole, numbers, numbers[is_whole].max(initial=0) + np.cumsum(~is_whole)).astype(np.int64)
+def _as_frame(
+    features: InputFeatures, segments: Stretches, attributes: Attributes, own: pd.DataFrame
+) -> gpd.GeoDataFrame:
+    axis = features.lines.axis
+    has_new_start = axis.is_between_vertices(segments.from_m)
+    ids: IntArray = np.arange(1, len(segments.row) + 1)
+    source_row, length_m = segments.row, segments.length_m
+    if features.earlier is not None:  # Components keep their numbers. Pieces and lines added since get new ones.
+        all_rows = numbered_on(features.earlier["source_row"].to_numpy(float, na_value=np.nan))
+        earlier = features.earlier.assign(source_row=all_rows).loc[segments.row]
+        earlier_ids, earlier_m = earlier[["component_id", "length_m"]].astype(float).to_numpy().T
+        ids = numbered_on(np.where(pd.Series(earlier_ids).duplicated(), np.nan, earlier_ids))
+        source_row = earlier["source_row"].to_numpy()
+        length_m = np.where(np.isclose(earlier_m, length_m, rtol=0, atol=_SAME_LENGTH_M), earlier_m, length_m)
+        has_new_start |= earlier["has_new_start"].to_numpy() & np.isin(segments.from_m, features.lines.start_m)
+    columns = {"component_id": ids, "source_row": source_row, **attributes.values, "length_m": length_m}
+    null = np.array(None, dtype=object)
+    columns |= {field: np.where(attributes.lacks(field), null, attributes[field]) for field in TEXT_FIELDS}
+    table = pd.concat([pd.DataFrame(columns | origin_columns(attributes, has_new_start)), own], axis=1)
+    return gpd.GeoDataFrame(table, geometry=axis.pieces(segments.from_m, segments.to_m), crs=axis.crs)

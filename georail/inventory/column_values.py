@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
-from georail.messages import InputError, counted, listed
-from georail.readers.values import cell_text, parse_numbers, row_name
+from georail.messages import InputError, Messages, counted, listed
+from georail.readers.values import cell_text, factorized, parse_numbers, row_name
 
 # How databases and spreadsheets write "no value".
 _BLANK_WORDS = frozenset({"", "null", "<null>", "none", "nan", "na", "n/a", "#n/a", "<na>", "–", "—"})
@@ -35,15 +35,13 @@ class ColumnValues:
     """A column whose index holds the row numbers that messages give."""
 
     series: pd.Series
-    file: str
+    file: str = ""
     decimal_marks: frozenset[str] = frozenset()  # Those that the rest of the table proves to be in use.
+    condition: str = ""  # If the values say where a condition on the column is met.
 
     @cached_property
     def _distinct(self) -> tuple[IntArray, list[str]]:
-        try:
-            codes, values = pd.factorize(self.series)
-        except TypeError:  # Lists, which GeoJSON allows.
-            codes, values = pd.factorize(self.series.map(str, na_action="ignore"))
+        codes, values = factorized(self.series)
         return codes, [*(cell_text(value) or "" for value in values.tolist()), ""]  # A missing value's code is -1.
 
     @property
@@ -54,6 +52,10 @@ class ColumnValues:
     @property
     def distinct_count(self) -> int:
         return len(self._distinct[1]) - 1
+
+    def counted_rows(self, rows: BoolArray, noun: str = "feature") -> str:
+        """How many rows these are, and the first of them, for a message."""
+        return f"{counted(int(rows.sum()), noun)} (first: row {self.series.index[rows][0]})"
 
     def only(self, rows: BoolArray) -> Self:
         """Some of the rows."""
@@ -68,9 +70,13 @@ class ColumnValues:
         """Each cell as stripped text, "" where empty."""
         return self.convert(str)
 
+    def test_text(self, holds: Callable[[str], object]) -> BoolArray:
+        """Where a test of the text holds."""
+        return np.asarray(self.convert(lambda text: bool(holds(text)), bool), dtype=bool)
+
     def test(self, holds: Callable[[str], object]) -> BoolArray:
-        """Where a test of the cell's `word` holds."""
-        return np.asarray(self.convert(lambda text: bool(holds(word(text))), bool), dtype=bool)
+        """Where a test of the text's `word` holds."""
+        return self.test_text(lambda text: holds(word(text)))
 
     def among(self, vocabulary: Container[str]) -> BoolArray:
         """Where the cell's `word` is one of these."""
@@ -92,20 +98,18 @@ class ColumnValues:
             texts = self.text()[bad]
             others = f" ({counted(len(texts), 'row')} in all: {quoted(texts)})" if len(texts) > 1 else ""
             value = repr(texts[0]) if texts[0] else "an empty cell"
-            raise InputError(
-                f"{self.place}, {row_name(self.series.index[bad])}: {value} {cause}{others}. {remedy}".strip()
-            )
+            row = row_name(self.series.index[bad])
+            raise InputError(f"{self.place}, {row}: {value} {cause}{others}. {remedy}".strip())
 
 
-def find_column(columns: Collection[str], name: str, file: str, option: str) -> str:
+def find_column(columns: Collection[str], name: str, file: str, option: object) -> str:
     """The column that an option names, in any letter case."""
     if name in columns:
         return name
     alike = [column for column in columns if _folded(column) == _folded(name)]
     if len(alike) != 1:
-        raise InputError(
-            f"{option} names {name!r}, but {file} has no such column. Its columns are: {quoted(columns, 40) or 'none'}."
-        )
+        held = quoted(columns, 40) or "none"
+        raise InputError(f"{option} names {name!r}, but {file} has no such column. Its columns are: {held}.")
     return alike[0]
 
 
@@ -113,41 +117,26 @@ def _folded(text: object) -> str:
     return (cell_text(text) or "").casefold()
 
 
-@dataclass(frozen=True)
-class Condition:
-    """Values are compared as text, in any letter case. An empty value stands for an empty cell."""
+def apply_condition(text: str, table: pd.DataFrame, file: str, option: object, messages: Messages) -> pd.Series:
+    """Where COLUMN=A,B or COLUMN!=A,B is met, under the name of that column.
 
-    option: str
-    cells: ColumnValues
-    values: Sequence[str]
-    is_negated: bool
-
-    @classmethod
-    def parse(cls, text: str, table: pd.DataFrame, file: str, option: str) -> Self:
-        """The condition that `option` gives on a table."""
-        found = re.fullmatch(r"([^=<>]+?)\s*(!=|==|=)(.*)", text) if isinstance(text, str) else None
-        if not found:
-            raise InputError(
-                f"{option} has {text!r} where it needs COLUMN=VALUE or COLUMN!=VALUE, with commas between "
-                "several values. For example: usage=main,branch"
-            )
-        cells = ColumnValues(table[find_column(table.columns, found[1], file, option)], file)
-        is_one_name = "," in found[3] and _holds(cells, [found[3]]).any()
-        values = [found[3]] if is_one_name else [value.strip().strip("'\"") for value in found[3].split(",")]
-        return cls(option, cells, values, found[2] == "!=")
-
-    @property
-    def is_met(self) -> BoolArray:
-        return np.asarray(_holds(self.cells, self.values) != self.is_negated)
-
-    @property
-    def warnings(self) -> list[str]:
-        """A value that no row holds is probably mistyped."""
-        absent = [value for value in self.values if not _holds(self.cells, [value]).any()]
-        held = quoted(self.cells.text(), 12)
-        return [f"{self.option} names {quoted(absent)}, but {self.cells.place} holds only {held}."] if absent else []
+    Values are compared as text, in any letter case. An empty value stands for an empty cell.
+    """
+    found = re.fullmatch(r"([^=<>]+?)\s*(!=|==|=)(.*)", text) if isinstance(text, str) else None
+    if not found:
+        raise InputError(
+            f"{option} has {text!r} where it needs COLUMN=VALUE or COLUMN!=VALUE, with commas between "
+            "several values. For example: usage=main,branch"
+        )
+    name, operator, listing = found.groups()
+    column = ColumnValues(table[find_column(table.columns, name, file, option)], file)
+    is_one_value = "," in listing and _equals_any(column, [listing]).any()
+    values = [listing] if is_one_value else [value.strip().strip("'\"") for value in listing.split(",")]
+    if absent := [value for value in values if not _equals_any(column, [value]).any()]:  # Probably mistyped.
+        messages.warn(f"{option} names {quoted(absent)}, but {column.place} holds only {quoted(column.text(), 12)}.")
+    return pd.Series(_equals_any(column, values) != (operator == "!="), table.index, name=column.series.name)
 
 
-def _holds(cells: ColumnValues, values: Sequence[str]) -> BoolArray:
+def _equals_any(column: ColumnValues, values: Sequence[str]) -> BoolArray:
     wanted = set(map(_folded, values))
-    return np.asarray(cells.convert(lambda text: text.casefold() in wanted, bool), dtype=bool)
+    return column.test_text(lambda text: text.casefold() in wanted)

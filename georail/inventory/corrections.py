@@ -1,75 +1,177 @@
-"""Components that georail wrote, fed back with or without a user's corrections."""
+"""Components that georail wrote, read again: with a user's corrections, or as several sets that were joined."""
 
+import numpy as np
 import pandas as pd
 
-from georail.inventory.attributes import DEFAULT, FIELDS, USUAL_DEFAULTS, Attributes, has_notes, named_fields, reopen
-from georail.inventory.classify import read_facts
+from georail.arrays import FloatArray, IntArray, connected
+from georail.columns import COLUMNS, COMPONENT_COLUMNS, FIELDS, is_result_column
+from georail.inventory.attributes import (
+    DEFAULT,
+    ENTRY,
+    FROM_CATALOG,
+    FROM_SOIL_CLASS,
+    FROM_SOIL_FILE,
+    FROM_VS30,
+    GIVEN,
+    RECORDED_FIELDS,
+    REPLACEABLE_SOIL,
+    Attributes,
+    filled_values,
+    is_assumed,
+    named_fields,
+)
 from georail.inventory.column_values import ColumnValues
-from georail.inventory.matching import CHAINAGE_FIELDS, Matches, chosen_fields
-from georail.inventory.settings import Settings
-from georail.inventory.user_columns import COMPONENT_COLUMNS, SHORT_ID, is_result_column
-from georail.inventory.vocabulary import ALIASES, YES_WORDS
-from georail.messages import counted
+from georail.inventory.fields import FieldValues, chosen_fields, read_attributes
+from georail.inventory.vocabulary import ALIASES, CHAINAGE_FIELDS, YES_WORDS
+from georail.messages import Messages, counted
+from georail.options import InputOptions
 from georail.readers.values import match_columns
+
+# Replaces a `filled` column that the user removed.
+_USUAL_DEFAULTS = "kind=embankment (default); soil_class=S4 (default); ground=stiff (default); height_m=2 (default)"
 
 
 def component_columns(table: pd.DataFrame) -> dict[str, str]:
-    """If georail wrote this table, the column that holds each of its own; otherwise nothing. Shapefiles cut names."""
-    by_name = {column.casefold(): column for column in table.columns} | {column: column for column in table.columns}
-    found = {name: by_name.get(name, by_name.get(name[:10])) for name in COMPONENT_COLUMNS}
-    found["component_id"] = found["component_id"] or by_name.get(SHORT_ID)
-    ours = {name: column for name, column in found.items() if column}
-    return ours if _has_ledger(table, ours) else {}
-
-
-def _has_ledger(table: pd.DataFrame, ours: dict[str, str]) -> bool:
-    """Names alone prove nothing, since a user's layer may have a column `assumed` or `filled` of its own."""
-    if not ours.keys() & {"component_id", "source_row"}:
-        return False
-    texts = {name: ColumnValues(table[ours[name]], "") for name in ("assumed", "filled") if name in ours}
-    if "filled" in texts and texts["filled"].convert(has_notes, bool).any():
-        return True
-    is_whole = ours.keys() >= {"component_id", "source_row", "kind", "soil_class", "ground", "assumed"}
-    return is_whole and bool(texts["assumed"].convert(lambda text: named_fields(text) <= set(FIELDS), bool).all())
+    """If georail wrote this table, the column that holds each of its own; otherwise nothing."""
+    by_name = {str(name).casefold(): name for name in table.columns} | {name: name for name in table.columns}
+    found = {}
+    for name in COMPONENT_COLUMNS:
+        spellings = (name, name[:10], COLUMNS[name].short_name)  # Shapefiles have short names.
+        if columns := [by_name[spelling] for spelling in spellings if spelling in by_name]:
+            found[name] = columns[0]
+    if not found.keys() & {"component_id", "source_row"}:
+        return {}
+    # Names alone prove nothing, since a user's layer may have a column `assumed` or `filled` of its own.
+    if "filled" in found and ColumnValues(table[found["filled"]]).test_text(ENTRY.search).any():
+        return found
+    if not found.keys() >= {"component_id", "source_row", "kind", "soil_class", "ground", "assumed"}:
+        return {}
+    names_fields = ColumnValues(table[found["assumed"]]).test_text(lambda text: named_fields(text) <= set(FIELDS))
+    return found if names_fields.all() else {}
 
 
 def without_results(table: pd.DataFrame) -> pd.DataFrame:
-    """Components under their columns' full names, less the results of an earlier run."""
-    ours = component_columns(table)
-    shortened = ours.get("component_id") == SHORT_ID
-    stale = [column for column in table.columns if is_result_column(column, shortened=shortened)]
-    return table.drop(columns=stale).rename(columns={column: name for name, column in ours.items()})
+    """Components under their columns' full names, without the results of an earlier run."""
+    found = component_columns(table)
+    shortened = found.get("component_id") == COLUMNS["component_id"].short_name
+    results = [column for column in table.columns if is_result_column(column, shortened=shortened)]
+    return table.drop(columns=results).rename(columns={column: name for name, column in found.items()})
 
 
-def read_corrections(table: pd.DataFrame, file: str, settings: Settings) -> tuple[Matches, Attributes]:
-    """The facts in georail's own columns. The others were read, or ruled out, the first time."""
-    chosen = {name: column for name, column in settings.columns.items() if name in CHAINAGE_FIELDS}
-    matches = chosen_fields(table, file, chosen)
-    matches.add(table, file, {name: name for name in FIELDS if name in table})
-    if settings.structures is not None:
-        wanted = {name: ALIASES[name] for name in CHAINAGE_FIELDS if name not in chosen}
-        matches.add(table, file, match_columns(table.columns, wanted, where=file))
-    facts, _ = read_facts(matches.cells, len(table), settings.soil_scheme, written_by_georail=True)
-    assumed, filled = (
-        ColumnValues(table.get(name, pd.Series(stand_in, index=table.index)), file)
-        for name, stand_in in (("assumed", ",".join(FIELDS)), ("filled", USUAL_DEFAULTS))
-    )
-    facts = reopen(facts, assumed, filled)
-    matches.warnings += _edited_tags(table, facts, file)
-    # A --column that served the first reading would undo the corrections made since.
-    if overruled := [name for name in settings.columns if name not in chosen]:
-        matches.warnings.append(
-            f"{file} holds components that georail wrote, so --column was not used for {', '.join(overruled)}. "
-            "Correct the fields in their own columns."
+def read_corrections(
+    table: pd.DataFrame, file: str, options: InputOptions, scheme: str | None, messages: Messages
+) -> tuple[FieldValues, Attributes]:
+    """The attributes in georail's own columns. The other columns were read, or ruled out, the first time."""
+    chosen = {field: name for field, name in (options.columns or {}).items() if field in CHAINAGE_FIELDS}
+    fields = chosen_fields(table, file, chosen, messages)
+    matched = {field: field for field in FIELDS if field in table}
+    if options.structures is not None:
+        wanted = {field: ALIASES[field] for field in CHAINAGE_FIELDS if field not in chosen}
+        matched |= match_columns(table.columns, wanted, where=file)
+    fields |= {field: ColumnValues(table[name], file) for field, name in matched.items()}
+    attributes = read_attributes(fields, len(table), scheme, Messages(), "components")  # It warned the first time.
+    assumed = ColumnValues(table.get("assumed", pd.Series(",".join(FIELDS), table.index)))
+    filled = ColumnValues(table.get("filled", pd.Series(_USUAL_DEFAULTS, table.index)))
+    attributes = _with_origins(attributes, assumed, filled)
+    for tag in filter(table.__contains__, ("bridge", "tunnel")):
+        if (rows := ColumnValues(table[tag]).among(YES_WORDS) & attributes.has_origin("kind", DEFAULT)).any():
+            messages.warn(
+                f"{file}: column {tag!r} says yes on {counted(int(rows.sum()), 'component')} of assumed kind. In "
+                f"components that georail wrote, only the column 'kind' counts: set it to {tag} there."
+            )
+    # A choice of columns that served the first reading would undo the corrections made since.
+    if unused := [field for field in options.columns or () if field not in chosen]:
+        messages.warn(
+            f"{file} holds components that georail wrote, so {InputOptions.columns} was not used for "
+            f"{', '.join(unused)}. Correct the fields in their own columns."
         )
-    return matches, facts
+    return fields, attributes
 
 
-def _edited_tags(table: pd.DataFrame, facts: Attributes, file: str) -> list[str]:
-    return [
-        f"{file}: column {tag!r} says yes on {counted(int(rows.sum()), 'component')} of assumed kind. In components "
-        f"that georail wrote only `kind` counts: set it to {tag} there."
-        for tag in ("bridge", "tunnel")
-        if tag in table
-        and (rows := ColumnValues(table[tag], file).among(YES_WORDS) & facts.came("kind", DEFAULT)).any()
-    ]
+def _with_origins(attributes: Attributes, assumed: ColumnValues, filled: ColumnValues) -> Attributes:
+    """Mark the values that are still georail's, and clear those that it must derive again."""
+    is_edited = {}
+    for field in RECORDED_FIELDS:
+        values, origins = filled_values(filled, field)
+        is_unchanged = (origins != GIVEN) & (attributes[field] == values)
+        is_edited[field] = (origins != GIVEN) & ~is_unchanged & ~attributes.lacks(field)
+        is_confirmed = (origins == DEFAULT) & ~is_assumed(assumed, field)
+        if field == "ground":  # If it is confirmed along with its soil class, it still follows that class.
+            follows = is_confirmed & ~is_assumed(assumed, "soil_class")
+            origins, is_confirmed = np.where(follows, FROM_SOIL_CLASS, origins), is_confirmed & ~follows
+        attributes = attributes.put(field, is_unchanged & ~is_confirmed, values, origins)
+    is_replaced = attributes.is_given("vs30") & attributes.has_origin("soil_class", *REPLACEABLE_SOIL)
+    return (
+        attributes.clear("soil_class", is_replaced | attributes.has_origin("soil_class", FROM_VS30))
+        # Ground-motion models prefer Vs30, so with a raster's value the corrected class would have no effect.
+        .clear("vs30", is_edited["soil_class"] & attributes.has_origin("vs30", FROM_SOIL_FILE))
+        .clear("height_m", attributes.has_origin("height_m", DEFAULT) & (attributes["kind"] != "embankment"))
+        .clear("model", attributes.has_origin("model", FROM_CATALOG))
+    )
+
+
+def numbered_on(numbers: FloatArray) -> IntArray:
+    """Whole numbers stay, and the others continue from the largest."""
+    is_whole = np.isfinite(numbers) & (numbers == np.round(numbers))
+    return np.where(is_whole, numbers, numbers[is_whole].max(initial=0) + np.cumsum(~is_whole)).astype(np.int64)
+
+
+# Several sets of components in one table. pandas keeps no trace of the sets, so their numbers and ends must tell.
+# `earlier` has each row's component_id, source_row, length_m, line and has_new_start as stored; its measured_m; and the
+# positions of its start and end as complex numbers.
+
+
+def has_repeated_ids(earlier: pd.DataFrame) -> bool:
+    """Whether two components have one id, and are not the pieces of one that was split in a GIS."""
+    ids = earlier["component_id"]
+    return bool(ids[ids.notna() & ~_is_later_piece(earlier)].duplicated().any())
+
+
+def renumbered(earlier: pd.DataFrame, file: str, messages: Messages) -> pd.DataFrame:
+    """Number joined sets as if their layers had been read as one. A single set stays as it is."""
+    shares_ids = has_repeated_ids(earlier)
+    if not (shares_ids or (earlier.groupby("source_row")["line"].nunique() > 1).any()):
+        return earlier
+    feature = _features(earlier)
+    firsts = earlier[~pd.Series(feature).duplicated().to_numpy()]
+    rows = firsts["source_row"].reset_index(drop=True).dropna()
+    # With no repeated id, only features of different lines under one number show that there are several sets.
+    shares_rows = rows.duplicated().any() if shares_ids else (firsts.groupby("source_row")["line"].nunique() > 1).any()
+    changed = {}
+    if shares_ids:
+        ids = earlier["component_id"]
+        changed["component_id"] = ids.mask((ids.diff().fillna(0) <= 0).cumsum() > 1)  # The first set keeps its own.
+    if shares_rows:
+        offsets = (rows.shift() + 1).where(rows.diff() <= 0, 0).cumsum()  # Each set continues from the one before.
+        changed["source_row"] = (rows + offsets).reindex(feature).to_numpy()
+    if changed:
+        messages.warn(
+            f"{file} joins sets of components that use the same {' and '.join(changed)}, so the later sets were "
+            "renumbered. The summary does not list the files of the sets, or what was skipped in them."
+        )
+    return earlier.assign(**changed)
+
+
+def _is_later_piece(earlier: pd.DataFrame) -> pd.Series:
+    """The pieces of a split component all keep its stored length, and together they are about that long."""
+    stored = ["component_id", "source_row", "length_m"]
+    together_m = earlier.groupby(stored)["measured_m"].transform("sum")
+    return earlier.duplicated(stored) & (together_m < 1.5 * earlier["length_m"])
+
+
+def _features(earlier: pd.DataFrame) -> IntArray:
+    """A number for each input feature, in order of appearance."""
+    table = earlier.assign(row=np.arange(len(earlier)), is_piece=_is_later_piece(earlier))
+    known = table.dropna(subset="source_row")
+    pairs = known.merge(
+        known, left_on=["source_row", "end"], right_on=["source_row", "start"], suffixes=("_before", "")
+    )
+    is_next_id = pairs["component_id"] == pairs["component_id_before"] + 1
+    pairs = pairs[is_next_id | pairs["has_new_start"] | pairs["is_piece"]]
+    # The parts of one feature do not touch, nor do components with some removed between them. They follow in order.
+    before = table.shift()
+    id_step = table["component_id"] - before["component_id"]
+    is_in_order = (id_step == 1) | ((id_step > 1) & (table["line"] == before["line"]))
+    is_unlinked = ~table["row"].isin(pairs["row"]) & ~before["row"].isin(pairs["row_before"])
+    follows = table["row"][(table["source_row"] == before["source_row"]) & is_in_order & is_unlinked]
+    return connected(len(table), np.r_[pairs["row_before"], follows - 1], np.r_[pairs["row"], follows])

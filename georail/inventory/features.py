@@ -1,27 +1,22 @@
-"""A layer's rows as usable lines with their attributes, and a record of what was left out."""
+"""A layer's rows as usable lines with their attributes, without those that are not asked for or are there twice."""
 
-import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
 
-from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, changes, sums
+from georail.columns import COLUMNS, COMPONENT_COLUMNS, FIELDS
 from georail.geodesy import WGS84
-from georail.inventory.attributes import FIELDS, Attributes, either, notes_cut
-from georail.inventory.classify import read_facts
-from georail.inventory.column_values import ColumnValues
-from georail.inventory.corrections import component_columns, read_corrections, without_results
-from georail.inventory.filters import OUTSIDE_BOX, reasons_to_leave_out
-from georail.inventory.matching import match_fields
+from georail.inventory import corrections
+from georail.inventory.attributes import DEFAULT, FROM_SOIL_CLASS, Attributes, either, starts_at_new_vertex, value_codes
+from georail.inventory.fields import FieldValues, free_names, id_column, match_fields, read_attributes, says_the_same
+from georail.inventory.filters import BoundingBox, SkipCounter, reasons_to_skip
 from georail.inventory.segments import LineAxis
-from georail.inventory.settings import Settings
-from georail.inventory.user_columns import COMPONENT_COLUMNS, free_names, id_column, own_columns
 from georail.messages import InputError, counted
-from georail.provenance import FileRecord
+from georail.options import InputOptions
 from georail.readers.layers import Layer
 
 _SHORTEST_M = 0.001
@@ -29,231 +24,203 @@ _SAME_PLACE_M = 0.3
 _POINT, _LINE, _RING, _POLYGON, _FIRST_MULTI = 0, 1, 2, 3, 4  # Shapely's type ids.
 
 
-@dataclass
-class Skipped:
-    """What was left out, by reason."""
-
-    entries: dict[str, tuple[int, float]] = dataclasses.field(default_factory=dict)
-
-    def add(self, reason: str, count: int, length_m: float = 0.0) -> None:
-        if count or length_m:
-            earlier_count, earlier_m = self.entries.get(reason, (0, 0.0))
-            self.entries[reason] = (earlier_count + int(count), earlier_m + float(length_m))
-
-    def records(self) -> list[dict[str, Any]]:
-        return [
-            {"reason": reason, "count": count, "length_km": length_m / 1000}
-            for reason, (count, length_m) in self.entries.items()
-        ]
-
-    def describe(self) -> str:
-        return "; ".join(f"{reason}: {count:,}" for reason, (count, _) in self.entries.items())
-
-
 @dataclass(frozen=True)
-class Parts:
-    """Single lines on a LineAxis, each with the row of its feature."""
+class SingleLines:
+    """The lines of a layer on a LineAxis. A feature may have several."""
 
-    lines: ObjectArray
-    row: IntArray
+    axis: LineAxis
+    shapes: ObjectArray
+    row: IntArray  # The position of each line's feature in the layer.
     start_m: FloatArray
     length_m: FloatArray
 
-    def take(self, rows: BoolArray) -> "Parts":
-        return Parts(self.lines[rows], self.row[rows], self.start_m[rows], self.length_m[rows])
+    @classmethod
+    def of(cls, layer: Layer, skipped: SkipCounter) -> Self:
+        """Every line with a length, out of geometries of any type."""
+        shapes = np.asarray(layer.frame.geometry.array, dtype=object)
+        is_blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+        skipped.add("no geometry", is_blank.sum())
+        shapes, row = shapes[~is_blank], np.flatnonzero(~is_blank)
+        while (shapely.get_type_id(shapes) >= _FIRST_MULTI).any():  # Collections can nest.
+            shapes, parent = shapely.get_parts(shapes, return_index=True)
+            row = row[parent]
+        is_empty = shapely.is_empty(shapes)
+        shapes, row = shapes[~is_empty], row[~is_empty]
+        types = shapely.get_type_id(shapes)
+        is_line = (types == _LINE) | (types == _RING)
+        axis = LineAxis.of(shapes[is_line], layer.frame.crs)
+        start_m, length_m = np.zeros((2, len(shapes)))
+        start_m[is_line], length_m[is_line] = axis.start_m, axis.length_m
+        reasons = either(length_m < _SHORTEST_M, "zero length", "")
+        reasons[~np.isfinite(length_m)] = "invalid coordinates"
+        reasons[types == _POINT], reasons[types == _POLYGON] = "point, not a line", "polygon, not a line"
+        return cls(axis, shapes, row, start_m, np.where(np.isfinite(length_m), length_m, 0)).without(reasons, skipped)
 
-    def without(self, reasons: ObjectArray, skipped: Skipped) -> "Parts":
-        """Leave out the parts that have a reason. A feature is counted once, or as a part if some of it stays."""
+    def without(self, reasons: ObjectArray, skipped: SkipCounter) -> Self:
+        """Leave out the lines that have a reason. A feature is counted once, or as a part if some of it stays."""
         stays = reasons == ""
-        in_part = np.isin(self.row, self.row[stays])
+        feature_stays = np.isin(self.row, self.row[stays])
         for reason in pd.unique(reasons[~stays]):
-            whole, partly = (reasons == reason) & ~in_part, (reasons == reason) & in_part
+            whole, partly = (reasons == reason) & ~feature_stays, (reasons == reason) & feature_stays
             skipped.add(reason, len(np.unique(self.row[whole])), self.length_m[whole].sum())
             skipped.add(f"{reason} (part of a feature)", partly.sum(), self.length_m[partly].sum())
-        return self.take(stays)
+        return type(self)(self.axis, self.shapes[stays], self.row[stays], self.start_m[stays], self.length_m[stays])
 
-
-def line_parts(geometries: ObjectArray, crs: CRS, skipped: Skipped) -> tuple[Parts, LineAxis]:
-    """Every line with a length, out of geometries of any type."""
-    is_blank = shapely.is_missing(geometries) | shapely.is_empty(geometries)
-    skipped.add("no geometry", is_blank.sum())
-    singles, row = _single_parts(geometries[~is_blank], np.flatnonzero(~is_blank))
-    types = shapely.get_type_id(singles)
-    is_line = (types == _LINE) | (types == _RING)
-    track = LineAxis.of(singles[is_line], crs)
-    start_m, length_m = np.zeros((2, len(singles)))
-    start_m[is_line], length_m[is_line] = track.start_m, track.length_m
-    reasons = either(length_m < _SHORTEST_M, "zero length", "")
-    reasons[~np.isfinite(length_m)] = "coordinates that are nowhere on Earth"
-    reasons[types == _POINT], reasons[types == _POLYGON] = "point, not a line", "polygon, not a line"
-    parts = Parts(singles, row, start_m, np.where(np.isfinite(length_m), length_m, 0))
-    return parts.without(reasons, skipped), track
-
-
-def _single_parts(geometries: ObjectArray, row: IntArray) -> tuple[ObjectArray, IntArray]:
-    while (shapely.get_type_id(geometries) >= _FIRST_MULTI).any():  # Collections can nest.
-        geometries, parent = shapely.get_parts(geometries, return_index=True)
-        row = row[parent]
-    is_empty = shapely.is_empty(geometries)
-    return geometries[~is_empty], row[~is_empty]
-
-
-def repeats(parts: Parts, facts: Attributes) -> tuple[BoolArray, BoolArray]:
-    """Among lines with the same vertices, in either direction: those that add nothing, and those that differ."""
-    redundant, differing = np.zeros((2, len(parts.row)), dtype=bool)
-    shape = _shape_numbers(parts)
-    facts = facts.take(shape >= 0)
-    copies = pd.DataFrame(
-        {field: np.where(facts.lacks(field), np.nan, pd.factorize(facts[field])[0]) for field in FIELDS}
-    )
-    copies = copies.assign(shape=shape[shape >= 0], part=np.flatnonzero(shape >= 0))
-    distinct = copies.drop_duplicates([*FIELDS, "shape"])
-    redundant[copies["part"].drop(distinct.index)] = True
-    redundant[_said_by_another(distinct)] = True
-    kept = copies[~redundant[copies["part"]]]
-    differing[kept["part"][kept.duplicated("shape")]] = True
-    return redundant, differing
-
-
-def drawn_over_earthwork(parts: Parts, facts: Attributes, crs: CRS) -> BoolArray:
-    """The bridges and tunnels that have a line of another kind along them, and not merely across them."""
-    is_structure = np.isin(facts["kind"], ("bridge", "tunnel"))
-    structures, found = (
-        np.flatnonzero(is_structure & (parts.length_m > 10 * _SAME_PLACE_M)),
-        np.zeros_like(is_structure),
-    )
-    earthwork, unit = shapely.STRtree(parts.lines[~is_structure]), crs.axis_info[0].unit_conversion_factor
-    reach = _SAME_PLACE_M / (unit * WGS84.a if crs.is_geographic else unit)
-    for share in (0.2, 0.5, 0.8):
-        points = shapely.line_interpolate_point(parts.lines[structures], share, normalized=True)
-        structures = structures[np.unique(earthwork.query(points, predicate="dwithin", distance=reach)[0])]
-    found[structures] = True
-    return found
-
-
-def _shape_numbers(parts: Parts) -> IntArray:
-    """One number for all lines with the same vertices, and -1 for a line that has no copy."""
-    shape = np.full(len(parts.row), -1)
-    may_repeat = pd.DataFrame(shapely.bounds(parts.lines)).duplicated(keep=False).to_numpy()
-    outlines = pd.Series(shapely.to_wkb(shapely.normalize(shapely.force_2d(parts.lines[may_repeat]))))
-    shape[may_repeat] = np.where(outlines.duplicated(keep=False), pd.factorize(outlines)[0], -1)
-    return shape
-
-
-def _said_by_another(copies: pd.DataFrame) -> IntArray:
-    """The copies whose every stated field is stated alike by a fuller copy."""
-    stated = copies[list(FIELDS)].notna()
-    covered = [np.empty(0, dtype=int)]
-    for pattern, alike in copies.groupby([stated[field] for field in FIELDS]):
-        keys = ["shape", *(field for field, is_stated in zip(FIELDS, pattern, strict=True) if is_stated)]
-        fuller = copies.drop(alike.index)[keys].dropna().drop_duplicates()
-        covered.append(alike.merge(fuller, on=keys)["part"].to_numpy())
-    return np.concatenate(covered)
-
-
-@dataclass
-class Log:
-    """What the user is told of a reading."""
-
-    skipped: Skipped = dataclasses.field(default_factory=Skipped)
-    warnings: list[str] = dataclasses.field(default_factory=list)
-    files: list[FileRecord] = dataclasses.field(default_factory=list)
-    soil_columns: dict[str, str] = dataclasses.field(default_factory=dict)
+    def run_along(self, tested: BoolArray, others: BoolArray) -> BoolArray:
+        """The tested lines that have one of the others along them, and not merely across them."""
+        candidates = np.flatnonzero(tested & (self.length_m > 10 * _SAME_PLACE_M))
+        shapes = self.shapes.copy()
+        shapes[~others] = None
+        tree = shapely.STRtree(shapes)
+        unit = self.axis.crs.axis_info[0].unit_conversion_factor
+        reach = _SAME_PLACE_M / (unit * WGS84.a if self.axis.crs.is_geographic else unit)
+        for share in (0.2, 0.5, 0.8):
+            points = shapely.line_interpolate_point(self.shapes[candidates], share, normalized=True)
+            point, other = tree.query(points, predicate="dwithin", distance=reach)
+            candidates = candidates[np.unique(point[other != candidates[point]])]
+        return np.isin(np.arange(len(self.row)), candidates)
 
 
 @dataclass(frozen=True)
-class Features:
-    """Tables have one row per feature that stays, indexed by its position in the layer."""
+class InputFeatures:
+    """The features that stay. Tables are indexed by position in the layer."""
 
-    file: str
-    track: LineAxis
-    parts: Parts
-    facts: Attributes  # One row per part.
-    cells: dict[str, ColumnValues]
-    own: pd.DataFrame  # The user's columns, under free names.
-    earlier: pd.DataFrame | None  # For components fed back: component_id, source_row, length_m, starts_at_cut.
-    description: dict[str, Any]  # matched, renamed and id_column.
+    lines: SingleLines
+    attributes: Attributes  # One row per line.
+    fields: FieldValues  # Row for row with `own`.
+    own: pd.DataFrame  # The user's columns, under their new names.
+    renamed: dict[str, str]
+    id_column: str | None
+    earlier: pd.DataFrame | None = None  # For components read again: what `corrections.renumbered` gives.
 
 
-def read_features(layer: Layer, settings: Settings, log: Log) -> Features:
-    """Select, classify and check the rows of a layer."""
+def read_features(
+    layer: Layer, options: InputOptions, box: BoundingBox | None, scheme: str | None, skipped: SkipCounter
+) -> InputFeatures:
+    """Select, classify and check the rows of a layer. Warnings are added to the layer's messages."""
     table = pd.DataFrame(layer.frame.drop(columns="geometry"))
-    is_fed_back = bool(component_columns(table))
-    if not is_fed_back and "Filled in by georail" in table:  # The alias of `filled`.
+    are_components = bool(corrections.component_columns(table))
+    if not are_components and COLUMNS["filled"].title in table:
         raise InputError(
             f"{layer.name} holds components saved under QGIS's aliases, so georail cannot tell its defaults from your "
             'corrections. Give the edited results.gpkg itself, or export it without "Use aliases for exported name".'
         )
-    parts, track = _selected_parts(layer, table, settings, log, is_fed_back=is_fed_back)
-    return (_fed_back if is_fed_back else _fresh)(table.iloc[np.unique(parts.row)], parts, track, layer, settings, log)
+    lines = SingleLines.of(layer, skipped)
+    rows, feature = np.unique(lines.row, return_inverse=True)
+    reasons = reasons_to_skip(table.iloc[rows], layer.name, options, layer.messages, by_tags=not are_components)
+    lines = lines.without(reasons[feature], skipped)
+    # A register's chainage runs along whole lines, so those are kept until it is laid.
+    if box and options.structures is None and len(lines.row):
+        is_inside = box.touches(lines.shapes, lines.axis.crs)
+        lines = lines.without(either(is_inside, "", f"outside {InputOptions.bbox}"), skipped)
+    if not len(lines.row):
+        raise skipped.nothing_left(layer.name, layer.messages)
+    read = _from_components if are_components else _from_plain_layer
+    return read(table.iloc[np.unique(lines.row)], lines, layer, options, scheme, skipped)
 
 
-def _fresh(table: pd.DataFrame, parts: Parts, track: LineAxis, layer: Layer, settings: Settings, log: Log) -> Features:
+def _from_plain_layer(
+    table: pd.DataFrame,
+    lines: SingleLines,
+    layer: Layer,
+    options: InputOptions,
+    scheme: str | None,
+    skipped: SkipCounter,
+) -> InputFeatures:
+    fields = match_fields(table.set_axis(layer.rows[table.index]), layer.name, options, layer.messages)
+    attributes = read_attributes(fields, len(table), scheme, layer.messages)
+    # A column that has its field's name and says the same becomes that field.
+    absorbed = {
+        column.series.name: field
+        for field, column in fields.items()
+        if field in FIELDS and column.series.name.casefold() == field and says_the_same(column, field, attributes)
+    }
+    own = table.drop(columns=list(absorbed))
+    new_names = free_names(own.columns)
+    renamed = {old: new for old, new in absorbed.items() if old != new} | new_names
+    lines, attributes = _without_repeats(lines, attributes.take(table.index.get_indexer(lines.row)), layer, skipped)
+    identifier = id_column(table.loc[np.unique(lines.row)], renamed, layer.id_column)
+    return InputFeatures(lines, attributes, fields, own.rename(columns=new_names), renamed, identifier)
+
+
+def _from_components(
+    table: pd.DataFrame,
+    lines: SingleLines,
+    layer: Layer,
+    options: InputOptions,
+    scheme: str | None,
+    skipped: SkipCounter,
+) -> InputFeatures:
+    table = corrections.without_results(table)
     numbered = table.set_axis(layer.rows[table.index])
-    matches = match_fields(numbered, layer.name, settings.columns, with_chainage=settings.structures is not None)
-    facts, warnings = read_facts(matches.cells, len(table), settings.soil_scheme, can_rematch=True)
-    log.warnings += matches.warnings + warnings
-    own, renamed = own_columns(table, matches.columns, facts)
-    parts, facts = _without_repeats(parts, facts.take(table.index.get_indexer(parts.row)), layer, log)
-    identifier = id_column(table.loc[np.unique(parts.row)], renamed, layer.id_column)
-    description = {"matched": matches.columns, "renamed": renamed, "id_column": identifier}
-    return Features(layer.name, track, parts, facts, matches.cells, own, None, description)
-
-
-def _fed_back(
-    table: pd.DataFrame, parts: Parts, track: LineAxis, layer: Layer, settings: Settings, log: Log
-) -> Features:
-    table = without_results(table)
-    matches, facts = read_corrections(table.set_axis(layer.rows[table.index]), layer.name, settings)
-    log.warnings += matches.warnings
+    fields, attributes = corrections.read_corrections(numbered, layer.name, options, scheme, layer.messages)
+    feature = table.index.get_indexer(lines.row)
+    earlier = table.reindex(columns=["component_id", "source_row", "length_m"]).apply(pd.to_numeric, errors="coerce")
+    earlier["has_new_start"] = starts_at_new_vertex(table) if "filled" in table else False
+    earlier["line"], earlier["measured_m"] = attributes["line"], sums(feature, lines.length_m)
+    is_first = changes(lines.row)
+    earlier["start"] = lines.axis.vertex_at(lines.start_m[is_first]) @ [1, 1j]
+    earlier["end"] = lines.axis.vertex_at((lines.start_m + lines.length_m)[np.roll(is_first, -1)]) @ [1, 1j]
+    attributes = attributes.take(feature)
+    if corrections.has_repeated_ids(earlier):
+        lines, attributes = _without_repeats(lines, attributes, layer, skipped, are_joined_sets=True)
+    earlier = corrections.renumbered(earlier.loc[np.unique(lines.row)], layer.name, layer.messages)
     own = table.drop(columns=list(COMPONENT_COLUMNS), errors="ignore")
     renamed = free_names(own.columns)
-    earlier = table.reindex(columns=["component_id", "source_row", "length_m"]).apply(pd.to_numeric, errors="coerce")
-    earlier["starts_at_cut"] = notes_cut(ColumnValues(table["filled"], layer.name)) if "filled" in table else False
-    identifier = id_column(own[~earlier["source_row"].duplicated()], renamed)
-    description = {"matched": matches.columns, "renamed": renamed, "id_column": identifier}
-    facts = facts.take(table.index.get_indexer(parts.row))
-    return Features(layer.name, track, parts, facts, matches.cells, own.rename(columns=renamed), earlier, description)
+    identifier = id_column(own.loc[earlier.drop_duplicates("source_row").index], renamed)
+    return InputFeatures(lines, attributes, fields, own.rename(columns=renamed), renamed, identifier, earlier)
 
 
-def _selected_parts(
-    layer: Layer, table: pd.DataFrame, settings: Settings, log: Log, *, is_fed_back: bool
-) -> tuple[Parts, LineAxis]:
-    geometries: ObjectArray = np.asarray(layer.frame.geometry.array, dtype=object)
-    parts, track = line_parts(geometries, layer.frame.crs, log.skipped)
-    rows, feature = np.unique(parts.row, return_inverse=True)
-    reasons, warnings = reasons_to_leave_out(table.iloc[rows], layer.name, settings.where, by_tags=not is_fed_back)
-    log.warnings += warnings
-    parts = parts.without(reasons[feature], log.skipped)
-    # A register's chainage runs along whole lines, so those are kept until it is laid.
-    if settings.box and settings.structures is None and len(parts.row):
-        parts = parts.without(either(settings.box.touches(parts.lines, track.crs), "", OUTSIDE_BOX), log.skipped)
-    if not len(parts.row):
-        raise no_lines(layer.name, log)
-    return parts, track
+def _without_repeats(
+    lines: SingleLines, attributes: Attributes, layer: Layer, skipped: SkipCounter, *, are_joined_sets: bool = False
+) -> tuple[SingleLines, Attributes]:
+    """Leave out exact copies, and warn of other track that is there twice."""
+
+    def warn(rows: BoolArray, noun: str, what: str) -> None:
+        if rows.any():
+            extent = f"{lines.length_m[rows].sum() / 1000:,.3f} km; first: row {layer.rows[lines.row[rows][0]]}"
+            layer.messages.warn(f"{layer.name}: {what.format(f'{counted(int(rows.sum()), noun)} ({extent})')}")
+
+    is_copy, differs = _repeats(lines, attributes)
+    warn(
+        differs,
+        "line",
+        "the geometry of another line is repeated by {} with a different kind, name, line, soil or size. "
+        "Each was kept, so the network counts that track more than once.",
+    )
+    is_structure = np.isin(attributes["kind"], ("bridge", "tunnel"))
+    warn(
+        lines.run_along(is_structure & ~is_copy & ~differs, ~is_structure & ~(is_copy & are_joined_sets)),
+        "bridge or tunnel line",
+        "plain track runs along {}. Both were kept, so that track counts twice, and in a simulation each may be a "
+        "detour for the other. If they are one track, remove the plain line there, or give the structures with "
+        f"{InputOptions.structures}.",
+    )
+    if are_joined_sets:
+        warn(is_copy, "component", "left out {} that the joined sets hold more than once.")
+        overlaps = lines.run_along(~is_copy, ~is_copy & ~differs) & ~differs
+        warn(overlaps, "component", "other components run along {}, so that track counts twice. Give it only once.")
+    return lines.without(either(is_copy, "exact duplicate", ""), skipped), attributes.take(~is_copy)
 
 
-def no_lines(file: str, log: Log) -> InputError:
-    """The refusal when nothing is left to assess."""
-    cause = f"Everything in it was skipped ({log.skipped.describe()})." if log.skipped.entries else "It is empty."
-    remedy = "Give a layer of railway lines, and check --layer, --where and --bbox if you used them."
-    return InputError(" ".join([f"{file} has no lines to assess.", cause, *log.warnings, remedy]))
-
-
-def _without_repeats(parts: Parts, facts: Attributes, layer: Layer, log: Log) -> tuple[Parts, Attributes]:
-    redundant, differing = repeats(parts, facts)
-    if differing.any():
-        log.warnings.append(
-            f"{layer.name}: the geometry of another line is repeated by {counted(int(differing.sum()), 'line')} "
-            f"({parts.length_m[differing].sum() / 1000:,.1f} km; first: row {layer.rows[parts.row[differing][0]]}) "
-            "with a different kind, name, line, soil or size. Each was kept, so the network counts that track more "
-            "than once."
-        )
-    if (doubled := drawn_over_earthwork(parts, facts, layer.frame.crs) & ~redundant & ~differing).any():
-        log.warnings.append(
-            f"{layer.name}: plain track runs along {counted(int(doubled.sum()), 'bridge or tunnel line')} "
-            f"({parts.length_m[doubled].sum():,.0f} m; first: row {layer.rows[parts.row[doubled][0]]}). Both "
-            "were kept, so that track counts twice, and in simulate each may be a detour for the other. If they are "
-            "one track, remove the plain line there, or give the structures with --structures."
-        )
-    return parts.without(either(redundant, "exact duplicate", ""), log.skipped), facts.take(~redundant)
+def _repeats(lines: SingleLines, attributes: Attributes) -> tuple[BoolArray, BoolArray]:
+    """Among lines with the same vertices, in either direction: those that add nothing, and those that differ."""
+    candidates = np.flatnonzero(pd.DataFrame(shapely.bounds(lines.shapes)).duplicated(keep=False))
+    outlines = shapely.to_wkb(shapely.normalize(shapely.force_2d(lines.shapes[candidates])))
+    attributes = attributes.take(candidates)
+    copies = pd.DataFrame({"shape": value_codes(outlines), "position": candidates})
+    for field in FIELDS:
+        is_unstated = attributes.lacks(field) | attributes.has_origin(field, DEFAULT, FROM_SOIL_CLASS)
+        copies[field] = np.where(is_unstated, np.nan, value_codes(attributes[field]))
+    copies = copies[copies.duplicated("shape", keep=False)]
+    is_copy, differs = np.zeros((2, len(lines.row)), dtype=bool)
+    distinct = copies.drop_duplicates([*FIELDS, "shape"])
+    is_copy[copies["position"].drop(distinct.index)] = True
+    # A line also adds nothing if a copy states all that it states, and more.
+    for pattern, alike in distinct.groupby([distinct[field].notna() for field in FIELDS]):
+        keys = ["shape", *(field for field, is_stated in zip(FIELDS, pattern, strict=True) if is_stated)]
+        fuller = distinct.drop(alike.index)[keys].dropna().drop_duplicates()
+        is_copy[alike.merge(fuller, on=keys)["position"]] = True
+    kept = copies[~is_copy[copies["position"]]]
+    differs[kept["position"][kept.duplicated("shape")]] = True
+    return is_copy, differs

@@ -1,8 +1,8 @@
-"""The part of a layer that the user asks for, by attribute (--where) and by place (--bbox)."""
+"""The lines that are left out: by a condition, by a box, or because they are no working railway."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -11,34 +11,68 @@ from pyproj import CRS
 
 from georail.arrays import BoolArray, ObjectArray
 from georail.geodesy import LONLAT, wrap_longitude
-from georail.inventory.column_values import Condition
+from georail.inventory.column_values import ColumnValues, apply_condition, quoted
 from georail.inventory.segments import transform
-from georail.inventory.vocabulary import is_status_column, reasons_to_skip
-from georail.messages import InputError
+from georail.inventory.vocabulary import NO_WORDS, TRACK_WORDS, words
+from georail.messages import InputError, Messages, counted
+from georail.options import InputOptions
 
-OUTSIDE_BOX = "outside --bbox"
+_OUT_OF_USE = ("abandoned", "disused", "razed", "dismantled", "demolished", "removed", "historic")
+_STATUSES = (*_OUT_OF_USE, "proposed", "planned", "construction")
+_NOT_TRACK = words(
+    "platform platform_edge station halt turntable traverser roundhouse yard signal_box depot workshop "
+    "engine_shed wash ventilation_shaft subway_entrance loading_ramp level_crossing crossing no"
+)
+_ROADS = words(
+    "motorway motorway_link trunk trunk_link primary primary_link secondary secondary_link tertiary "
+    "tertiary_link unclassified residential living_street pedestrian service busway track bridleway "
+    "track_grade1 track_grade2 track_grade3 track_grade4 track_grade5 cycleway footway path steps"
+)
+_REASONS = {
+    **{status: f"{status} railway" for status in _STATUSES},
+    "construction": "railway under construction",
+    **dict.fromkeys(_NOT_TRACK, "platform or other railway feature that is not track"),
+}
+_STATUS_COLUMNS = ("railway", "fclass", "type")
+_OSM_COLUMNS = frozenset({"osm_id", "@id", "osmid", "other_tags"})
+# A layer with one of these holds more than railways, so a line there must say that it is one.
+_GENERAL_COLUMNS = frozenset({"highway", "waterway", "other_tags"})
 
 
-def reasons_to_leave_out(
-    table: pd.DataFrame, file: str, where: Sequence[str], *, by_tags: bool
-) -> tuple[ObjectArray, list[str]]:
-    """Why each row is left out ("" if it stays), and warnings."""
-    reasons = np.full(len(table), "", dtype=object)
-    asks_for_status, warnings = False, []
-    for text in where:
-        condition = Condition.parse(text, table, file, "--where")
-        reasons[(reasons == "") & ~condition.is_met] = f"fails --where {text}"
-        warnings += condition.warnings
-        asks_for_status |= not condition.is_negated and is_status_column(condition.cells.series.name)
-    if by_tags and not asks_for_status:  # Whoever asks for railway=disused gets it.
-        stays = reasons == ""
-        reasons[stays], doubts = reasons_to_skip(table[stays], file)
-        warnings += doubts
-    return reasons, warnings
+class SkipRecord(TypedDict):
+    reason: str
+    count: int
+    length_km: float
 
 
-@dataclass(frozen=True)
-class Box:
+class SkipCounter:
+    """What was left out, by reason."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.lengths_m: defaultdict[str, float] = defaultdict(float)
+
+    def add(self, reason: str, count: int, length_m: float = 0.0) -> None:
+        if count or length_m:
+            self.counts[reason] += int(count)
+            self.lengths_m[reason] += float(length_m)
+
+    def records(self) -> list[SkipRecord]:
+        return [
+            {"reason": reason, "count": count, "length_km": self.lengths_m[reason] / 1000}
+            for reason, count in self.counts.items()
+        ]
+
+    def nothing_left(self, file: str, messages: Messages) -> InputError:
+        """The error when every line was left out."""
+        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in self.counts.items())
+        cause = f"Everything in it was skipped ({reasons})." if reasons else "It is empty."
+        options = f"{InputOptions.layer}, {InputOptions.where} and {InputOptions.bbox}"
+        remedy = f"Give a layer of railway lines, and check {options} if you used them."
+        return InputError(" ".join([f"{file} has no lines to assess.", cause, *messages.warnings, remedy]))
+
+
+class BoundingBox(NamedTuple):
     """Degrees. West is greater than east for a box across the antimeridian."""
 
     west: float
@@ -53,10 +87,10 @@ class Box:
             box = cls(*map(float, bbox.split(",") if isinstance(bbox, str) else bbox))
         except (TypeError, ValueError):
             box = None
-        if not (box and -90 <= box.south < box.north <= 90 and abs(box.west) <= 360 >= abs(box.east)):
+        if not (box and -90 <= box.south < box.north <= 90 and abs(box.west) <= 360 and abs(box.east) <= 360):
             raise InputError(
-                f"--bbox is {bbox!r}, but must be west, south, east, north in degrees, whatever the layer's "
-                "coordinate system. For example: --bbox 128.9,35.7,129.6,36.4"
+                f"{InputOptions.bbox} is {bbox!r}, but must be west, south, east, north in degrees, whatever the "
+                f"layer's coordinate system. For example: {InputOptions.bbox.set_to('128.9,35.7,129.6,36.4')}"
             )
         return box
 
@@ -70,3 +104,63 @@ class Box:
         from_center = wrap_longitude(start - self.west - width / 2) + wrap_longitude(lon - start)
         moved = shapely.linestrings(from_center, lat, indices=owner)
         return np.asarray(shapely.intersects(shapely.box(-width / 2, self.south, width / 2, self.north), moved))
+
+
+def conditions_in(options: InputOptions) -> list[str]:
+    return [options.where] if isinstance(options.where, str) else list(options.where or ())
+
+
+def reasons_to_skip(
+    table: pd.DataFrame, file: str, options: InputOptions, messages: Messages, *, by_tags: bool
+) -> ObjectArray:
+    """Why each row is left out; "" if it stays."""
+    reasons = np.full(len(table), "", dtype=object)
+    for text in conditions_in(options):
+        is_met = apply_condition(text, table, file, InputOptions.where, messages)
+        reasons[(reasons == "") & ~is_met.to_numpy()] = f"fails {InputOptions.where.set_to(text)}"
+        is_negated = text.partition("=")[0].endswith("!")
+        if not is_negated and is_met.name.strip().casefold() in _STATUS_COLUMNS:
+            by_tags = False  # A user who asks for railway=disused gets it.
+    if by_tags:
+        stays = reasons == ""
+        reasons[stays] = _reasons_in_tags(table[stays], file, messages)
+    return reasons
+
+
+def _reasons_in_tags(table: pd.DataFrame, file: str, messages: Messages) -> ObjectArray:
+    """Why each row is no working railway. Only layers with OpenStreetMap's tags lose any."""
+    tags = {column.strip().casefold(): ColumnValues(table[column], file) for column in table.columns}
+    reasons = np.full(len(table), "", dtype=object)
+    railway = _railway_tag(tags, ColumnValues(pd.Series(None, table.index, name="railway"), file))
+    if railway is None:
+        return reasons
+    is_untagged = railway.among({""})
+    if _GENERAL_COLUMNS & tags.keys():
+        reasons[is_untagged] = "not a railway"
+    for tag, reason in {"highway": "road", **{f"{status}:railway": _REASONS[status] for status in _STATUSES}}.items():
+        if tag in tags:
+            reasons[is_untagged & ~tags[tag].among({"", *NO_WORDS})] = reason
+    for status in ("abandoned", "disused"):
+        if status in tags:
+            reasons[~is_untagged & tags[status].among({"yes"})] = _REASONS[status]
+    if railway is not tags.get("railway"):  # `fclass` and `type` also class roads.
+        reasons[railway.among(_ROADS)] = "road"
+    stated = railway.meaning(_REASONS)
+    reasons = np.where(stated != "", stated, reasons)
+    if (is_unclear := (reasons == "") & ~railway.among(TRACK_WORDS)).any():
+        values = quoted(text or "(empty)" for text in railway.text()[is_unclear])
+        messages.warn(
+            f"{railway.place} names no type of track on {counted(int(is_unclear.sum()), 'feature')}: {values}. "
+            f"They were kept as track. {InputOptions.where} can leave them out."
+        )
+    return reasons
+
+
+def _railway_tag(tags: dict[str, ColumnValues], blank: ColumnValues) -> ColumnValues | None:
+    is_osm = bool(_OSM_COLUMNS & tags.keys())
+    known = {*TRACK_WORDS, *_REASONS, *(_ROADS if is_osm else ())}
+    for name in _STATUS_COLUMNS:
+        if name in tags and (is_osm or name != "type") and tags[name].among(known).any():
+            return tags[name]
+    has_no_railway = is_osm and _GENERAL_COLUMNS & tags.keys()
+    return tags.get("railway", blank) if has_no_railway else None

@@ -7,10 +7,11 @@ import numpy as np
 import shapely
 from pyproj import CRS, Transformer
 
-from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, members, sums
 from georail.geodesy import LONLAT, WGS84, wrap_longitude
 from georail.inventory.attributes import Attributes
 from georail.messages import InputError
+from georail.options import InputOptions
 
 _GAP_M = 1.0  # Between one line's end and the next one's start, so that each position is on one line.
 _SAME_PLACE_M = 1e-5
@@ -26,12 +27,6 @@ def transform(points: FloatArray, source: CRS | str, target: CRS | str) -> Float
     return np.column_stack(Transformer.from_crs(source, target, always_xy=True).transform(*points.T))
 
 
-def ranks(counts: IntArray) -> tuple[IntArray, IntArray]:
-    """For groups of these sizes: each member's group, and its place in the group from 0."""
-    group = np.repeat(np.arange(len(counts)), counts)
-    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
-
-
 @dataclass(frozen=True)
 class LineAxis:
     """The vertices of many lines. Between two vertices a line follows the geodesic."""
@@ -42,7 +37,7 @@ class LineAxis:
     along_m: FloatArray  # The position of each vertex.
     azimuth_deg: FloatArray  # From each vertex to the next.
     start_m: FloatArray  # The position of each line's start.
-    length_m: FloatArray  # NaN for a line with a vertex that is nowhere on Earth.
+    length_m: FloatArray  # NaN for a line with invalid coordinates.
 
     @classmethod
     def of(cls, lines: ObjectArray, crs: CRS) -> Self:
@@ -51,12 +46,12 @@ class LineAxis:
         lonlat = transform(xy, crs, LONLAT)
         azimuth_deg, _, step_m = WGS84.inv(*lonlat.T, *np.roll(lonlat, -1, axis=0).T)
         is_last = np.diff(owner, append=-1) != 0
-        is_lost = np.bincount(owner, weights=~is_last & ~np.isfinite(step_m), minlength=len(lines)) > 0
-        along_m = np.concatenate([[0], np.cumsum(np.where(is_last | is_lost[owner], _GAP_M, step_m))])[:-1]
+        is_off_earth = sums(owner, ~is_last & ~np.isfinite(step_m), len(lines)) > 0
+        step_m = np.where(is_last | is_off_earth[owner], _GAP_M, step_m)
+        along_m = np.concatenate([[0], np.cumsum(step_m)])[:-1]
         start_m = along_m[np.roll(is_last, 1)]
-        return cls(
-            crs, xy, lonlat, along_m, azimuth_deg, start_m, np.where(is_lost, np.nan, along_m[is_last] - start_m)
-        )
+        length_m = np.where(is_off_earth, np.nan, along_m[is_last] - start_m)
+        return cls(crs, xy, lonlat, along_m, azimuth_deg, start_m, length_m)
 
     def lonlat_at(self, at_m: FloatArray) -> FloatArray:
         """Longitude and latitude of positions."""
@@ -64,21 +59,26 @@ class LineAxis:
         lon, lat, _ = WGS84.fwd(self.lonlat[before, 0], self.lonlat[before, 1], self.azimuth_deg[before], past_m)
         # Longitudes stay in the range that the edge itself uses: -180 to 180, or 0 to 360.
         after = np.minimum(before + 1, len(self.lonlat) - 1)
-        lon = wrap_longitude(lon - (middle := (self.lonlat[before, 0] + self.lonlat[after, 0]) / 2)) + middle
+        middle = (self.lonlat[before, 0] + self.lonlat[after, 0]) / 2
+        lon = wrap_longitude(lon - middle) + middle
         return np.where((past_m > _SAME_PLACE_M)[:, None], np.column_stack([lon, lat]), self.lonlat[before])
 
     def pieces(self, from_m: FloatArray, to_m: FloatArray) -> ObjectArray:
         """The LineStrings between pairs of positions. Vertices of the input keep their exact coordinates."""
         first = np.searchsorted(self.along_m, from_m + _SAME_PLACE_M, side="right")
         counts = np.maximum(np.searchsorted(self.along_m, to_m - _SAME_PLACE_M) - first, 0) + 2
-        piece, rank = ranks(counts)
+        piece, rank = members(counts)
         xy = self.xy[first[piece] + rank - 1]
         ends_m, end = np.unique(np.concatenate([from_m, to_m]), return_inverse=True)
         xy[rank == 0], xy[rank == counts[piece] - 1] = np.split(self._xy_at(ends_m)[end], 2)
         return np.asarray(shapely.linestrings(xy, indices=piece), dtype=object)
 
+    def vertex_at(self, at_m: FloatArray) -> FloatArray:
+        """The coordinates of the last vertex up to each position."""
+        return self.xy[self._vertex_before(at_m)[0]]
+
     def is_between_vertices(self, at_m: FloatArray) -> BoolArray:
-        """Where a cut makes a new vertex."""
+        """Where a split makes a new vertex."""
         return self._vertex_before(at_m)[1] > _SAME_PLACE_M
 
     def _xy_at(self, at_m: FloatArray) -> FloatArray:
@@ -99,7 +99,7 @@ class Stretches:
     row: IntArray  # The feature that each came from.
     from_m: FloatArray
     to_m: FloatArray
-    facts: Attributes
+    attributes: Attributes
     entry: IntArray  # Its entry in the asset register, or -1.
 
     @property
@@ -114,8 +114,8 @@ class Stretches:
         """Some of the stretches."""
         return self._pieces(rows, self.from_m[rows], self.to_m[rows])
 
-    def bare(self) -> Self:
-        """The same stretches with no facts, which are cheap to cut finely."""
+    def without_attributes(self) -> Self:
+        """The same stretches with no attributes, which are cheap to split finely."""
         return type(self)(self.row, self.from_m, self.to_m, Attributes({}, {}), self.entry)
 
     def holding(self, at_m: FloatArray) -> IntArray:
@@ -123,37 +123,38 @@ class Stretches:
         index = np.searchsorted(self.from_m, at_m, side="right") - 1
         return np.where(at_m <= self.to_m[index], index, -1)
 
-    def split(self, at_m: FloatArray) -> Self:
+    def split_at(self, at_m: FloatArray) -> Self:
         """Split at positions; those off the stretches or at their ends change nothing."""
         at_m = np.sort(at_m)
         at_m = at_m[np.diff(at_m, prepend=-np.inf) > SLIVER_M]
         index = self.holding(at_m)
-        at_m = at_m[(index >= 0) & (at_m > self.from_m[index] + SLIVER_M) & (at_m < self.to_m[index] - SLIVER_M)]
+        is_inside = (at_m > self.from_m[index] + SLIVER_M) & (at_m < self.to_m[index] - SLIVER_M)
+        at_m = at_m[(index >= 0) & is_inside]
         from_m, to_m = (np.sort(np.concatenate([ends_m, at_m])) for ends_m in (self.from_m, self.to_m))
         return self._pieces(self.holding(from_m), from_m, to_m)
 
-    def cut(self, segment_length_m: float, *, slack_m: float = 1e-6) -> Self:
-        """Cut each into the fewest equal segments of at most this length (0: none), give or take `slack_m`."""
+    def split_evenly(self, segment_length_m: float, *, slack_m: float = 1e-6) -> Self:
+        """Split each into the fewest equal segments of at most this length (0: none), give or take `slack_m`."""
         if segment_length_m == 0:
             return self
-        counts = segment_counts(self.length_m - slack_m, segment_length_m)
-        parent, rank = ranks(counts)
+        counts = _segment_counts(self.length_m - slack_m, segment_length_m)
+        parent, rank = members(counts)
         start_m, step_m = self.from_m[parent], (self.length_m / counts)[parent]
         to_m = np.where(rank + 1 == counts[parent], self.to_m[parent], start_m + (rank + 1) * step_m)
         return self._pieces(parent, start_m + rank * step_m, to_m)
 
     def _pieces(self, parent: IntArray | BoolArray, from_m: FloatArray, to_m: FloatArray) -> Self:
-        return type(self)(self.row[parent], from_m, to_m, self.facts.take(parent), self.entry[parent])
+        return type(self)(self.row[parent], from_m, to_m, self.attributes.take(parent), self.entry[parent])
 
 
-def segment_counts(length_m: FloatArray, segment_length_m: float) -> IntArray:
+def _segment_counts(length_m: FloatArray, segment_length_m: float) -> IntArray:
     """How many segments each length needs. Too many in all are refused, before any is made."""
     with np.errstate(over="ignore"):
         counts = np.maximum(np.ceil(length_m / segment_length_m), 1)
     if counts.sum() > MAX_SEGMENTS:
         raise InputError(
-            f"--segment-length {segment_length_m:g} would cut {length_m.sum() / 1000:,.0f} km of line into "
-            f"{counts.sum():,.0f} segments, and the limit is {MAX_SEGMENTS:,}. The length is in meters: "
-            "give a larger one, or take a part of the network with --bbox or --where."
+            f"{InputOptions.segment_length_m.set_to(segment_length_m)} would split {length_m.sum() / 1000:,.0f} km of "
+            f"line into {counts.sum():,.0f} segments, and the limit is {MAX_SEGMENTS:,}. The length is in meters: give "
+            f"a larger one, or take a part of the network with {InputOptions.bbox} or {InputOptions.where}."
         )
     return np.asarray(counts.astype(np.int64))

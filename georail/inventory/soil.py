@@ -1,9 +1,7 @@
-"""Soil from a file of polygons, boreholes or Vs30, for the track that has none of its own."""
+"""The soil classes of KDS 17 10 00, and soil from a file of polygons, boreholes or Vs30 for track that has none."""
 
-import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -11,89 +9,119 @@ import shapely
 from pyproj import CRS
 from scipy.spatial import KDTree
 
-from georail.arrays import BoolArray, FloatArray, ObjectArray
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
+from georail.columns import SOIL_CLASSES
 from georail.geodesy import LONLAT, earth_centered_m, to_lonlat, wrap_longitude
 from georail.inventory.attributes import (
-    DEFAULT,
     FROM_SOIL_FILE,
     FROM_SOIL_FILE_APPROXIMATE,
     GIVEN,
+    REPLACEABLE_SOIL,
     Attributes,
     either,
     with_class_from_vs30,
 )
-from georail.inventory.classify import read_vs30
 from georail.inventory.column_values import ColumnValues, quoted
-from georail.inventory.features import Log
 from georail.inventory.segments import LineAxis, Stretches, transform
-from georail.inventory.settings import Settings
-from georail.inventory.soil_classes import (
-    SITE_STUDY,
-    VS30_RANGE_MS,
-    class_from_borehole,
-    needs_site_study,
-    read_classes,
-)
 from georail.inventory.vocabulary import SOIL_ALIASES
-from georail.messages import InputError, counted
-from georail.provenance import PathArg, file_record
+from georail.messages import InputError, Messages, counted
+from georail.options import SoilOptions
+from georail.provenance import FileRecord, PathArg, file_record
 from georail.readers.layers import Layer, read_layer
 from georail.readers.rasters import is_raster, sample_raster
 from georail.readers.values import match_columns, row_name
 
 _STRAIGHT_M = 200.0  # Over this length a geodesic is straight to a millimeter in any usual projection.
-
+_VS30_RANGE_MS = (50.0, 5000.0)
 _SITE_STUDY_DEPTH_M = 50
+SITE_STUDY = "S6"
+_KDS = {**{name.lower(): name for name in SOIL_CLASSES}, "s6": SITE_STUDY}
+_NEHRP = {"a": "S1", "b": "S1", "c": "S2", "d": "S4", "e": "S5", "f": SITE_STUDY}
+_CLASSES = {
+    None: _KDS,
+    "kds": _KDS | {name[1]: meaning for name, meaning in _KDS.items()},
+    # SA to SF are the same classes, as UBC 97 and earlier Korean codes write them.
+    "nehrp": _KDS | _NEHRP | {f"s{letter}": meaning for letter, meaning in _NEHRP.items()},
+    "ec8": _KDS | {"a": "S1", "b": "S2", "c": "S4", "d": "S5", "e": "S3", "s1": SITE_STUDY, "s2": SITE_STUDY},
+}
 
 
-@dataclass(frozen=True)
-class SoilPolygons:
+def read_classes(
+    column: ColumnValues, scheme: str | None, *, remedy: str = "", written_by_georail: bool = False
+) -> tuple[ObjectArray, BoolArray]:
+    """Each row's class ("" where empty, or SITE_STUDY), and where it was translated from a letter."""
+    classes = column.meaning(_CLASSES[scheme] | (_KDS if written_by_georail else {}))
+    is_letter = column.among(_CLASSES["nehrp"].keys() - _KDS.keys())
+    scheme_of = SoilOptions.soil_scheme.set_to
+    if scheme in (None, "kds"):
+        cause = "is a letter, which means different ground in NEHRP and in Eurocode 8"
+        column.refuse(is_letter, cause, f"Say which with {scheme_of('nehrp')} or {scheme_of('ec8')}.")
+    if column.test(str.isdigit).any():
+        remedy = f"If 1 to 5 stand for S1 to S5, add {scheme_of('kds')}. {remedy}"
+    is_unknown = (classes == "") & column.test(bool)
+    column.refuse(is_unknown, "is not a soil class", f"Use S1 to S5, or leave it empty. {remedy}")
+    return classes, is_letter
+
+
+def read_vs30(column: ColumnValues, remedy: str = "") -> FloatArray:
+    """Vs30 in m/s, NaN where empty."""
+    return column.numbers("m/s", *_VS30_RANGE_MS, f"Give Vs30 in m/s, or leave it empty. {remedy}")
+
+
+def needs_site_study(scheme: str | None) -> tuple[str, str]:
+    """Why such ground is refused, and the remedy."""
+    cause = f"is ground that needs a site study{' in Eurocode 8' if scheme == 'ec8' else ''}: it has no site factor"
+    return cause, "Enter the class from S1 to S5 that the study supports, or leave that track out."
+
+
+def class_from_borehole(bedrock_depth_m: FloatArray, soil_vs_ms: FloatArray) -> ObjectArray:
+    """KDS 17 10 00's class by depth of bedrock and mean shear-wave velocity of the soil; "" if either is missing."""
+    rules = {
+        "S1": bedrock_depth_m < 1,
+        "": np.isnan(bedrock_depth_m) | np.isnan(soil_vs_ms),
+        "S5": (soil_vs_ms <= 120) | ((bedrock_depth_m > 20) & (soil_vs_ms < 180)),
+        "S4": bedrock_depth_m > 20,
+        "S3": soil_vs_ms < 260,
+    }
+    return np.select(list(rules.values()), list(rules), "S2").astype(object)
+
+
+class _Polygons:
     """Valid single polygons in their own coordinate system, smallest first."""
 
-    name: str
-    polygons: ObjectArray
-    crs: CRS
-    facts: Attributes
-
-    @classmethod
-    def of(cls, name: str, shapes: ObjectArray, crs: CRS, facts: Attributes) -> Self:
-        """Mend and order the polygons of a layer."""
+    def __init__(self, shapes: ObjectArray, crs: CRS, attributes: Attributes) -> None:
         shapes, is_broken = shapes.copy(), ~shapely.is_valid(shapes)
         shapes[is_broken] = shapely.make_valid(shapes[is_broken], method="structure", keep_collapsed=False)
         polygons, row = shapely.get_parts(shapes, return_index=True)
         order = np.argsort(shapely.area(polygons), kind="stable")
-        return cls(name, polygons[order], crs, facts.take(row[order]))
+        self.polygons, self.crs, self.attributes = polygons[order], crs, attributes.take(row[order])
 
-    def boundaries(self, track: LineAxis, stretches: Stretches) -> FloatArray:
+    def crossings(self, axis: LineAxis, stretches: Stretches) -> FloatArray:
         """The positions at which stretches cross a boundary."""
-        if not len(stretches.row):
-            return np.empty(0)
-        edges = stretches.bare().split(track.along_m).cut(_STRAIGHT_M)
-        ends = np.stack([self._projected(track.lonlat_at(at_m)) for at_m in (edges.from_m, edges.to_m)], axis=1)
-        # An edge across the antimeridian would seem to cross everything in between.
-        usable = np.asarray(np.isfinite(ends).all(axis=(1, 2)))
-        if self.crs.is_geographic:
-            usable &= np.abs(ends[:, 1, 0] - ends[:, 0, 0]) < 180
-        edges, ends, sides = edges.take(usable), ends[usable], self._sides()
+        edges = stretches.without_attributes().split_at(axis.along_m).split_evenly(_STRAIGHT_M)
+        ends = np.stack([self._projected(axis.lonlat_at(at_m)) for at_m in (edges.from_m, edges.to_m)], axis=1)
+        is_usable = np.asarray(np.isfinite(ends).all(axis=(1, 2)))
+        if self.crs.is_geographic:  # An edge across the antimeridian would seem to cross everything in between.
+            is_usable &= np.abs(ends[:, 1, 0] - ends[:, 0, 0]) < 180
+        edges, ends, sides = edges.take(is_usable), ends[is_usable], self._sides()
         tree = shapely.STRtree(shapely.linestrings(ends))
         side, edge = tree.query(shapely.linestrings(sides), predicate="intersects")
         share = _crossing_share(ends[edge], sides[side])
         return np.asarray((edges.from_m[edge] + share * edges.length_m[edge])[np.isfinite(share)])
 
-    def at(self, lonlat: FloatArray, log: Log) -> Attributes:
-        """The soil at each point. Where polygons overlap, the smallest is the more detailed mapping, and wins."""
+    def at(self, lonlat: FloatArray, name: str, messages: Messages) -> Attributes:
+        """The soil at each point. Where polygons overlap, the smallest is the more detailed mapping, and is taken."""
         tree = shapely.STRtree(shapely.points(self._projected(lonlat)))
         polygon, point = tree.query(self.polygons, predicate="intersects")
         chosen = np.full(len(lonlat), len(self.polygons))
         np.minimum.at(chosen, point, polygon)
-        classes = with_class_from_vs30(self.facts)["soil_class"]
-        if disputed := len(np.unique(point[classes[polygon] != classes[chosen[point]]])):
-            log.warnings.append(
-                f"{self.name}: polygons of different classes overlap under {counted(disputed, 'segment')}. "
-                "The smallest polygon was taken."
-            )
-        outside = chosen == len(self.polygons)
-        return self.facts.take(np.where(outside, 0, chosen)).forget("soil_class", outside).forget("vs30", outside)
+        classes = with_class_from_vs30(self.attributes)["soil_class"]
+        if (differs := classes[polygon] != classes[chosen[point]]).any():
+            segments = counted(len(np.unique(point[differs])), "segment")
+            messages.warn(f"{name}: polygons of different classes overlap under {segments}. The smallest was taken.")
+        is_outside = chosen == len(self.polygons)
+        found = self.attributes.take(np.where(is_outside, 0, chosen))
+        return found.clear("soil_class", is_outside).clear("vs30", is_outside)
 
     def _projected(self, lonlat: FloatArray) -> FloatArray:
         xy = transform(lonlat, LONLAT, self.crs)
@@ -120,191 +148,172 @@ def _cross(first: FloatArray, second: FloatArray) -> FloatArray:
     return first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]
 
 
-class SoilMap(Protocol):
-    """Soil by place."""
-
-    @property
-    def name(self) -> str: ...
-
-    def boundaries(self, track: LineAxis, stretches: Stretches) -> FloatArray:
-        """The positions at which stretches must be split."""
-
-    def at(self, lonlat: FloatArray, log: Log) -> Attributes:
-        """The soil class or Vs30 at each point, where known."""
-
-
-def read_soil(source: PathArg | pd.DataFrame, settings: Settings, log: Log) -> SoilMap:
-    """Open whichever of the three forms the file has."""
-    if not isinstance(source, pd.DataFrame) and is_raster(source):
-        if settings.soil_crs is not None or settings.soil_layer is not None:
-            raise InputError(
-                f"{Path(source).name} is a raster, and --soil-crs and --soil-layer are for polygons and boreholes. "
-                "Leave them out: a raster is read in its own coordinate system, from its first band."
-            )
-        log.files.append(file_record("soil", source))
-        return _Vs30Raster(Path(source), Path(source).name)
-    layer = read_layer(source, role="soil", geometry="any", layer=settings.soil_layer, crs=settings.soil_crs)
-    log.files += layer.files
-    log.warnings += layer.warnings
-    shapes = np.asarray(layer.frame.geometry.array, dtype=object)
-    dimension = np.where(shapely.is_empty(shapes), -1, shapely.get_dimensions(shapes))
-    if not np.isin(dimension, (0, 2)).any():
-        raise InputError(f"{layer.name} has no polygons and no points. --soil takes those, or a Vs30 raster.")
-    are_polygons = (dimension == 2).any()
-    facts = _soil_facts(layer, settings.soil_scheme, log)
-    usable = (dimension == (2 if are_polygons else 0)) & ~with_class_from_vs30(facts).lacks("soil_class")
-    _report_unusable(layer, usable, "polygon" if are_polygons else "point", log)
-    if are_polygons:
-        return SoilPolygons.of(layer.name, shapes[usable], layer.frame.crs, facts.take(usable))
-    points, row = shapely.get_coordinates(to_lonlat(layer.frame[usable]), return_index=True)
-    row = np.flatnonzero(usable)[row]
-    is_first = _first_at_each_place(points, facts.take(row), layer.rows[row], layer.name, log)
-    return _Boreholes(layer.name, points[is_first], facts.take(row[is_first]), settings.borehole_distance_m)
-
-
-def _first_at_each_place(lonlat: FloatArray, facts: Attributes, rows: pd.Index, file: str, log: Log) -> BoolArray:
-    """A log with a row per stratum looks like boreholes that disagree."""
-    places = pd.DataFrame(lonlat)
-    is_again = places.duplicated().to_numpy()
-    differs = is_again & ~places.assign(soil=with_class_from_vs30(facts)["soil_class"]).duplicated().to_numpy()
-    if differs.any():
-        log.warnings.append(
-            f"{file}: {row_name(rows[differs])} gives another soil class than an earlier row at the same place "
-            f"({counted(int(differs.sum()), 'row')} in all). The earlier row was taken. Give each borehole one row, "
-            "with the mean Vs of all its soil."
-        )
-    return np.asarray(~is_again)
-
-
-def split_at_boundaries(stretches: Stretches, track: LineAxis, soil: SoilMap) -> Stretches:
-    """Split the stretches that need soil wherever it can change."""
-    return stretches.split(soil.boundaries(track, stretches.take(_needs_soil(stretches.facts))))
-
-
-def attach_soil(segments: Stretches, track: LineAxis, soil: SoilMap, scheme: str | None, log: Log) -> Stretches:
-    """Give the segments that need it the soil at their middle."""
-    needy = _needs_soil(segments.facts)
-    if not needy.any():
-        log.warnings.append(f"{soil.name} was not used: every line has a soil class or Vs30 of its own.")
-        return segments
-    lonlat = track.lonlat_at(segments.middle_m[needy])
-    found = with_class_from_vs30(soil.at(lonlat, log))
-    _refuse_site_study(soil.name, lonlat[found["soil_class"] == SITE_STUDY], scheme)
-    found = found.take(np.maximum(np.cumsum(needy) - 1, 0))
-    covered = needy & ~found.lacks("soil_class")
-    if (missed := needy & ~covered).any():
-        hint = "" if covered.any() else " Check its coordinate system (--soil-crs) and that it covers the lines."
-        log.warnings.append(
-            f"{soil.name} gives no soil for {segments.length_m[missed].sum() / 1000:,.3f} of the "
-            f"{segments.length_m[needy].sum() / 1000:,.3f} km that need it.{hint}"
-        )
-    origin = either(found.came("soil_class", GIVEN), FROM_SOIL_FILE, FROM_SOIL_FILE_APPROXIMATE)
-    facts = segments.facts.put("soil_class", covered, found["soil_class"], origin).forget("vs30", covered)
-    facts = facts.put("vs30", covered & ~found.lacks("vs30"), found["vs30"], FROM_SOIL_FILE)
-    return dataclasses.replace(segments, facts=facts)
-
-
-def _refuse_site_study(file: str, lonlat: FloatArray, scheme: str | None) -> None:
-    """A regional map may hold such ground; it matters only under the track."""
-    if len(lonlat):
-        cause, remedy = needs_site_study(scheme)
-        raise InputError(
-            f"{file}: the soil under {counted(len(lonlat), 'segment')} (first: longitude {lonlat[0, 0]:.5f}, latitude "
-            f"{lonlat[0, 1]:.5f}) counts as S6, which {cause}. {remedy}"
-        )
-
-
-def _needs_soil(facts: Attributes) -> BoolArray:
-    has_own_vs30 = ~facts.lacks("vs30") & facts.came("vs30", GIVEN)
-    is_open = facts.lacks("soil_class") | facts.came("soil_class", DEFAULT, FROM_SOIL_FILE, FROM_SOIL_FILE_APPROXIMATE)
-    return is_open & ~has_own_vs30
-
-
-def _soil_facts(layer: Layer, scheme: str | None, log: Log) -> Attributes:
-    """A stated class comes first, then the class of a borehole's figures; Vs30 is kept beside either."""
-    columns = [column for column in layer.frame.columns if column != layer.frame.geometry.name]
-    matched = match_columns(columns, SOIL_ALIASES, where=layer.name)
-    cells = {
-        field: ColumnValues(layer.frame[column].set_axis(layer.rows), layer.name) for field, column in matched.items()
-    }
-    log.soil_columns = {f"{field} (soil)": column for field, column in matched.items()}
-    has_boring = {"bedrock_depth_m", "soil_vs"} <= cells.keys()
-    if not (has_boring or {"soil_class", "vs30"} & cells.keys()):
-        raise InputError(
-            f"{layer.name} needs a column soil_class, or vs30, or both bedrock_depth_m and soil_vs. "
-            f"Its columns are: {quoted(columns, 20) or 'none'}."
-        )
-    facts = Attributes.unknown(len(layer.frame))
-    if "soil_class" in cells:
-        classes, is_letter = read_classes(cells["soil_class"], scheme)
-        facts = facts.fill("soil_class", classes).put("soil_class", is_letter, classes, FROM_SOIL_FILE_APPROXIMATE)
-    if has_boring:
-        facts = facts.fill("soil_class", _bored_classes(cells["bedrock_depth_m"], cells["soil_vs"], log))
-    return facts.fill("vs30", _whole(read_vs30(cells["vs30"]))) if "vs30" in cells else facts
-
-
-def _bored_classes(depth: ColumnValues, velocity: ColumnValues, log: Log) -> ObjectArray:
-    depth_m = depth.numbers("m", 0, 3000, "Give the depth of bedrock in meters, with no minus sign.")
-    soil_vs_ms = velocity.numbers("m/s", 0, 2000, "Give the soil's mean shear-wave velocity in m/s.")
-    velocity.refuse((soil_vs_ms < 30) & (depth_m >= 1), "is too slow for any soil", "Give it in m/s.")
-    if (deep := depth_m > _SITE_STUDY_DEPTH_M).any():
-        log.warnings.append(
-            f"{depth.place}: bedrock is over {_SITE_STUDY_DEPTH_M} m down on {counted(int(deep.sum()), 'row')} (first: "
-            f"row {depth.series.index[deep][0]}). Such ground may be S6, which needs a site study; S4 or S5 was taken."
-        )
-    return class_from_borehole(depth_m, soil_vs_ms)
-
-
-def _whole(vs30_ms: FloatArray) -> FloatArray:
-    """No map knows Vs30 to a fraction, and whole numbers survive any file format. Rounding down keeps the class."""
-    return np.asarray(np.floor(vs30_ms + 1e-6))
-
-
-def _report_unusable(layer: Layer, usable: BoolArray, shape: str, log: Log) -> None:
-    if not usable.any():
-        raise InputError(f"{layer.name} has no {shape} with a soil class, a Vs30, or a bedrock depth and soil Vs.")
-    if not usable.all():
-        log.warnings.append(
-            f"{layer.name}: left out {counted(int((~usable).sum()), 'row')} (first: row {layer.rows[~usable][0]}) "
-            f"with no {shape} or no soil values."
-        )
-
-
 @dataclass(frozen=True)
 class _Boreholes:
-    name: str
     lonlat: FloatArray
-    facts: Attributes
+    attributes: Attributes
     reach_m: float
 
-    def boundaries(self, track: LineAxis, stretches: Stretches) -> FloatArray:
-        return np.empty(0)
-
-    def at(self, lonlat: FloatArray, log: Log) -> Attributes:
+    def at(self, lonlat: FloatArray, name: str, messages: Messages) -> Attributes:
         distance_m, nearest = KDTree(earth_centered_m(self.lonlat)).query(earth_centered_m(lonlat))
-        if (too_far := distance_m > self.reach_m).any():
-            log.warnings.append(
-                f"{self.name} has no borehole within {self.reach_m:g} m (--borehole-distance) of "
-                f"{counted(int(too_far.sum()), 'segment')}."
-            )
-        return self.facts.take(nearest).forget("soil_class", too_far).forget("vs30", too_far)
+        if (is_far := distance_m > self.reach_m).any():
+            reach = f"{self.reach_m:g} m ({SoilOptions.borehole_distance_m})"
+            messages.warn(f"{name} has no borehole within {reach} of {counted(int(is_far.sum()), 'segment')}.")
+        return self.attributes.take(nearest).clear("soil_class", is_far).clear("vs30", is_far)
 
 
 @dataclass(frozen=True)
 class _Vs30Raster:
-    path: Path
-    name: str
+    path: PathArg
 
-    def boundaries(self, track: LineAxis, stretches: Stretches) -> FloatArray:
-        return np.empty(0)
-
-    def at(self, lonlat: FloatArray, log: Log) -> Attributes:
-        sampled = sample_raster(self.path, lonlat, method="nearest")
-        log.warnings += sampled.warnings
-        values, (low, high) = np.asarray(sampled.values, dtype=float), VS30_RANGE_MS
-        if (is_odd := (values < low) | (values > high)).any():
-            fault = f"{self.name} holds {values[is_odd][0]:g} under the lines, but Vs30 is from {low:g} to {high:g} m/s"
-            if (is_odd | np.isnan(values)).all():
+    def at(self, lonlat: FloatArray, name: str, messages: Messages) -> Attributes:
+        raster = sample_raster(self.path, lonlat, method="nearest")
+        messages.include(raster.messages)
+        low, high = _VS30_RANGE_MS
+        if (is_odd := (raster.values < low) | (raster.values > high)).any():
+            fault = f"{name} holds {raster.values[is_odd][0]:g} under the lines, but Vs30 is {low:g} to {high:g} m/s"
+            if (is_odd | np.isnan(raster.values)).all():
                 raise InputError(f"{fault}. Give a raster of Vs30 in m/s.")
-            log.warnings.append(f"{fault}. Such cells, under {counted(int(is_odd.sum()), 'segment')}, count as empty.")
-        return Attributes.unknown(len(lonlat)).put("vs30", ~is_odd, _whole(values))
+            messages.warn(f"{fault}. Such cells, under {counted(int(is_odd.sum()), 'segment')}, count as empty.")
+        return Attributes.unknown(len(lonlat)).put("vs30", ~is_odd, _rounded_down(raster.values))
+
+
+@dataclass(frozen=True)
+class SoilMap:
+    """Soil by place."""
+
+    name: str
+    content: _Polygons | _Boreholes | _Vs30Raster
+    files: list[FileRecord]
+    matched: dict[str, str]  # The column of each field.
+
+    def split_at_boundaries(self, stretches: Stretches, axis: LineAxis) -> Stretches:
+        """Split the stretches that need soil wherever it can change."""
+        needs_soil = _needs_soil(stretches.attributes)
+        if isinstance(self.content, _Polygons) and needs_soil.any():
+            return stretches.split_at(self.content.crossings(axis, stretches.take(needs_soil)))
+        return stretches
+
+    def attach(self, segments: Stretches, axis: LineAxis, scheme: str | None, messages: Messages) -> Stretches:
+        """Give the segments that need it the soil at their middle."""
+        needs_soil = _needs_soil(segments.attributes)
+        if not needs_soil.any():
+            messages.warn(f"{self.name} was not used: every line has a soil class or Vs30 of its own.")
+            return segments
+        lonlat = axis.lonlat_at(segments.middle_m[needs_soil])
+        found = with_class_from_vs30(self.content.at(lonlat, self.name, messages))
+        # A regional map may hold ground that needs a site study. It matters only under the track.
+        if len(places := lonlat[found["soil_class"] == SITE_STUDY]):
+            cause, remedy = needs_site_study(scheme)
+            raise InputError(
+                f"{self.name}: the soil under {counted(len(places), 'segment')} (first: longitude {places[0, 0]:.5f}, "
+                f"latitude {places[0, 1]:.5f}) counts as S6, which {cause}. {remedy}"
+            )
+        found = found.take(np.maximum(np.cumsum(needs_soil) - 1, 0))  # One row for each segment.
+        is_covered = needs_soil & ~found.lacks("soil_class")
+        if (is_missed := needs_soil & ~is_covered).any():
+            missed_km, needed_km = (segments.length_m[rows].sum() / 1000 for rows in (is_missed, needs_soil))
+            hint = "" if is_covered.any() else " Check its coordinate system, and that it covers the lines."
+            messages.warn(
+                f"{self.name} gives no soil for {missed_km:,.3f} of the {needed_km:,.3f} km that need it.{hint}"
+            )
+        origin = either(found.has_origin("soil_class", GIVEN), FROM_SOIL_FILE, FROM_SOIL_FILE_APPROXIMATE)
+        attributes = segments.attributes.put("soil_class", is_covered, found["soil_class"], origin)
+        attributes = attributes.clear("vs30", is_covered)
+        attributes = attributes.put("vs30", is_covered & ~found.lacks("vs30"), found["vs30"], FROM_SOIL_FILE)
+        return replace(segments, attributes=attributes)
+
+
+def read_soil(source: PathArg | pd.DataFrame, options: SoilOptions, messages: Messages) -> SoilMap:
+    """Open whichever of the three forms the file has."""
+    if not isinstance(source, pd.DataFrame) and is_raster(source):
+        if options.soil_crs is not None or options.soil_layer is not None:
+            raise InputError(
+                f"{Path(source).name} is a raster, which is read in its own coordinate system, from its first band. "
+                f"Leave out {SoilOptions.soil_crs} and {SoilOptions.soil_layer}: they are for polygons and boreholes."
+            )
+        return SoilMap(Path(source).name, _Vs30Raster(source), [file_record("soil", source)], {})
+    layer = read_layer(source, role="soil", geometry="any", layer=options.soil_layer, crs=options.soil_crs)
+    messages.include(layer.messages)
+    shapes = np.asarray(layer.frame.geometry.array, dtype=object)
+    dimension = np.where(shapely.is_empty(shapes), -1, shapely.get_dimensions(shapes))
+    if not np.isin(dimension, (0, 2)).any():
+        raise InputError(
+            f"{layer.name} has no polygons and no points. {SoilOptions.soil} takes those, or a Vs30 raster."
+        )
+    shape, has_shape = ("polygon", dimension == 2) if (dimension == 2).any() else ("point", dimension == 0)
+    matched = match_columns(layer.frame.columns.drop("geometry"), SOIL_ALIASES, where=layer.name)
+    attributes = _soil_attributes(layer, matched, options.soil_scheme, messages)
+    is_usable = has_shape & ~with_class_from_vs30(attributes).lacks("soil_class")
+    if not is_usable.any():
+        raise InputError(f"{layer.name} has no {shape} with a soil class, a Vs30, or a bedrock depth and soil Vs.")
+    if len(unused := layer.rows[~is_usable]):
+        rows = f"{counted(len(unused), 'row')} (first: row {unused[0]})"
+        messages.warn(f"{layer.name}: left out {rows} with no {shape} or no soil values.")
+    if shape == "polygon":
+        polygons = _Polygons(shapes[is_usable], layer.frame.crs, attributes.take(is_usable))
+        return SoilMap(layer.name, polygons, layer.files, matched)
+    lonlat, row = _distinct_places(layer, is_usable, attributes, messages)
+    return SoilMap(
+        layer.name, _Boreholes(lonlat, attributes.take(row), options.borehole_distance_m), layer.files, matched
+    )
+
+
+def _distinct_places(
+    layer: Layer, is_usable: BoolArray, attributes: Attributes, messages: Messages
+) -> tuple[FloatArray, IntArray]:
+    """Each place, and the first row there. A borehole log with a row per stratum looks like boreholes that disagree."""
+    lonlat, row = shapely.get_coordinates(to_lonlat(layer.frame[is_usable]), return_index=True)
+    row = np.flatnonzero(is_usable)[row]
+    places = pd.DataFrame(lonlat)
+    is_repeat = places.duplicated().to_numpy()
+    places["soil_class"] = with_class_from_vs30(attributes)["soil_class"][row]
+    if (differs := is_repeat & ~places.duplicated().to_numpy()).any():
+        messages.warn(
+            f"{layer.name}: {row_name(layer.rows[row[differs]])} gives another soil class than an earlier row at the "
+            f"same place ({counted(int(differs.sum()), 'row')} in all). The earlier row was taken. Give each borehole "
+            "one row, with the mean Vs of all its soil."
+        )
+    return lonlat[~is_repeat], row[~is_repeat]
+
+
+def _needs_soil(attributes: Attributes) -> BoolArray:
+    is_replaceable = attributes.has_origin("soil_class", *REPLACEABLE_SOIL)
+    return (attributes.lacks("soil_class") | is_replaceable) & ~attributes.is_given("vs30")
+
+
+def _soil_attributes(layer: Layer, matched: dict[str, str], scheme: str | None, messages: Messages) -> Attributes:
+    """A stated class comes first, then the class of a borehole's values. Vs30 is kept beside either."""
+    table = layer.frame.drop(columns="geometry").set_axis(layer.rows)
+    fields = {field: ColumnValues(table[column], layer.name) for field, column in matched.items()}
+    has_borehole = {"bedrock_depth_m", "soil_vs"} <= fields.keys()
+    if not (has_borehole or {"soil_class", "vs30"} & fields.keys()):
+        raise InputError(
+            f"{layer.name} needs a column soil_class, or vs30, or both bedrock_depth_m and soil_vs. "
+            f"Its columns are: {quoted(table.columns, 20) or 'none'}."
+        )
+    attributes = Attributes.unknown(len(table))
+    if "soil_class" in fields:
+        classes, is_letter = read_classes(fields["soil_class"], scheme)
+        attributes = attributes.fill("soil_class", classes, either(is_letter, FROM_SOIL_FILE_APPROXIMATE, GIVEN))
+    if has_borehole:
+        classes = _borehole_classes(fields["bedrock_depth_m"], fields["soil_vs"], messages)
+        attributes = attributes.fill("soil_class", classes)
+    return attributes.fill("vs30", _rounded_down(read_vs30(fields["vs30"]))) if "vs30" in fields else attributes
+
+
+def _borehole_classes(depth: ColumnValues, velocity: ColumnValues, messages: Messages) -> ObjectArray:
+    depth_m = depth.numbers("m", 0, 3000, "Give the depth of bedrock in meters, with no minus sign.")
+    soil_vs_ms = velocity.numbers("m/s", 0, 2000, "Give the soil's mean shear-wave velocity in m/s.")
+    velocity.refuse((soil_vs_ms < 30) & (depth_m >= 1), "is too slow for any soil", "Give it in m/s.")
+    if (is_deep := depth_m > _SITE_STUDY_DEPTH_M).any():
+        messages.warn(
+            f"{depth.place}: bedrock is over {_SITE_STUDY_DEPTH_M} m down on {depth.counted_rows(is_deep, 'row')}. "
+            "Such ground may be S6, which needs a site study. S4 or S5 was taken."
+        )
+    return class_from_borehole(depth_m, soil_vs_ms)
+
+
+def _rounded_down(vs30_ms: FloatArray) -> FloatArray:
+    """No map knows Vs30 to a fraction, and whole numbers survive any file format. Rounding down keeps the class."""
+    return np.asarray(np.floor(vs30_ms + 1e-6))

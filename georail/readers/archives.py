@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 from georail.messages import InputError
-from georail.readers.paths import read_bytes
+from georail.readers.files import InputFile, read_bytes
 from georail.readers.text import choose_encoding
 
 MAX_UNPACKED_BYTES = 2_000_000_000
@@ -30,18 +30,13 @@ def open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
                 raise InputError(f"{path.name} is protected by a password. Unpack it and name the file in it.")
             yield archive
     except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, OSError) as error:
-        raise InputError(
-            f"{path.name} could not be unpacked ({error}). Copy or download it again, or unpack it yourself."
-        ) from error
+        raise InputError(f"{path.name} could not be unpacked ({error}). Copy it again, or unpack it first.") from error
 
 
 def members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    """The files in an archive, less those that macOS adds."""
-    return [
-        member
-        for member in archive.infolist()
-        if not member.is_dir() and _parts(member) and not any(map(_is_clutter, _parts(member)))
-    ]
+    """The files in an archive, without those that macOS adds."""
+    files = [member for member in archive.infolist() if not member.is_dir() and _parts(member)]
+    return [member for member in files if not any(map(_is_from_macos, _parts(member)))]
 
 
 def require_within(name: str, files: list[zipfile.ZipInfo], limit_bytes: int) -> None:
@@ -50,8 +45,7 @@ def require_within(name: str, files: list[zipfile.ZipInfo], limit_bytes: int) ->
     if size > limit_bytes or len(files) > MAX_MEMBERS:
         raise InputError(
             f"{name} unpacks to {size / 1e6:,.0f} MB in {len(files):,} file(s), and the limit is "
-            f"{limit_bytes / 1e6:,.0f} MB in {MAX_MEMBERS:,} files. Take out the part that you need, "
-            "and name that file."
+            f"{limit_bytes / 1e6:,.0f} MB in {MAX_MEMBERS:,} files. Unpack the file that you need, and name it."
         )
 
 
@@ -79,10 +73,10 @@ def _member_name(member: zipfile.ZipInfo) -> str:
         return member.filename
     try:
         raw = member.filename.encode("cp437")
-        return raw.decode(choose_encoding([raw + b"\n"], member.filename).codec)
+        return raw.decode(choose_encoding([raw + b"\n"], InputFile(member.filename)))
     except (InputError, UnicodeError):
         return member.filename
 
 
-def _is_clutter(part: str) -> bool:
+def _is_from_macos(part: str) -> bool:
     return part == "__MACOSX" or part.startswith("._") or part == ".DS_Store"

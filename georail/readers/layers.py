@@ -1,7 +1,13 @@
-"""A layer of features from a file in any usual format, or from a GeoDataFrame."""
+"""A layer of features from a GeoDataFrame, or from a file whose format is recognized by its content.
 
+GDAL can open a hundred formats, and some of them fetch from the network whatever the file is called. So it gets only
+the files that are recognized here.
+"""
+
+import re
 import tempfile
 import unicodedata
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,16 +18,20 @@ import pandas as pd
 
 from georail.messages import InputError, Messages, listed
 from georail.provenance import FileRecord, PathArg, file_record
+from georail.readers.archives import is_zip, open_archive, unpack
 from georail.readers.crs import checked_crs, parse_crs, usable_crs
-from georail.readers.formats.base import Features, Geometry, Offer, Request, shapes_in
-from georail.readers.formats.detect import FORMATS, offers_in
-from georail.readers.formats.kml import EVERY_FOLDER
-from georail.readers.formats.osm import expand_tags
-from georail.readers.formats.tabular import frame_features
-from georail.readers.paths import existing_path
-from georail.readers.remedies import remedies_for, reworded
-from georail.readers.text import require_codec
+from georail.readers.files import InputFile, existing_file, existing_path, read_bytes, sidecar
+from georail.readers.formats import Geometry, Offer, RawLayer, Request, geojson, kml, ogr, osm, shapefile, tabular
+from georail.readers.text import asked_codec, unicode_codec
 from georail.readers.values import FROM_ZERO
+
+FORMATS = "shapefile, GeoPackage, GeoJSON, FileGDB, FlatGeobuf, KML, KMZ, OSM, and CSV or Excel with WKT"
+_LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".fgb", ".kml", ".osm", ".pbf")
+_MAYBE_LAYER_SUFFIXES = (".json", ".csv", ".xlsx")  # Beside a real layer, these are metadata.
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".wkt", ".xls", "")
+_PROLOG = re.compile(r"\s*(<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(\[.*?\])?\s*>)", re.DOTALL)
+
+Reader = Callable[[Path, Request], list[Offer]]
 
 
 @dataclass(frozen=True)
@@ -31,14 +41,10 @@ class Layer:
     frame: gpd.GeoDataFrame
     name: str  # For messages.
     files: list[FileRecord]
-    warnings: list[str]
+    messages: Messages
     settings: dict[str, str | None]  # The layer, crs and encoding as used.
     rows: pd.Index  # What messages call the rows: as a spreadsheet numbers them, or from 0 in other formats.
     id_column: str | None = None  # The column made of the file's own feature ids, such as `fid`.
-
-    @property
-    def messages(self) -> Messages:
-        return Messages(list(self.warnings))
 
 
 def read_layer(
@@ -51,63 +57,58 @@ def read_layer(
     encoding: str | None = None,
 ) -> Layer:
     """Read the layer that holds `geometry`. `crs` replaces the file's own label; nothing is reprojected."""
-    with remedies_for(role):
-        read = _read(source, role, geometry, layer, crs, encoding)
-    return replace(read, warnings=reworded(read.warnings, role))
-
-
-def _read(source: Any, role: str, geometry: Geometry, layer: str | None, crs: Any, encoding: str | None) -> Layer:
-    asked_crs = None if crs is None else parse_crs(crs)
-    codec = None if encoding is None else require_codec(encoding)
+    given = InputFile(f"The {role} layer", role, encoding)
+    asked_crs = None if crs is None else parse_crs(crs, given)
     with tempfile.TemporaryDirectory(prefix="georail-", ignore_cleanup_errors=True) as scratch:
-        request = Request(geometry, None if layer is None else str(layer), codec, crs is not None, Path(scratch))
+        layer = None if layer is None else str(layer)
+        request = Request(role, geometry, layer, asked_codec(given), crs is not None, Path(scratch))
         if isinstance(source, pd.DataFrame | gpd.GeoSeries):
-            name, chosen, features = f"The {role} layer", None, _from_memory(source, role, request)
+            name, chosen, raw = given.name, None, _from_memory(source, request)
         else:
-            name, chosen, features = _from_file(existing_path(source), request)
-    _require_shapes(features, name, geometry)
-    used_crs, crs_warnings = checked_crs(
-        features.geometries, name, own=usable_crs(features.crs), asked=asked_crs, why_none=features.why_no_crs
-    )
-    attributes, renamings = _named_apart(features.attributes.reset_index(drop=True), name)
-    geometries = gpd.array.GeometryArray(features.geometries, crs=used_crs)
+            name, chosen = _choose_layer(existing_path(source), request)
+            raw = chosen.read()
+    file = replace(given, name=name, messages=raw.messages)
+    _require_shapes(raw, name, geometry)
+    used_crs = checked_crs(raw.geometries, file, usable_crs(raw.crs), asked_crs, raw.why_no_crs)
+    attributes = osm.expand_tags(_with_distinct_names(raw.attributes.reset_index(drop=True), file))
     return Layer(
-        frame=gpd.GeoDataFrame(expand_tags(attributes), geometry=geometries),
+        frame=gpd.GeoDataFrame(attributes, geometry=gpd.array.GeometryArray(raw.geometries, crs=used_crs)),
         name=name,
-        files=[file_record(role, file) for file in chosen.files] if chosen else [],
-        warnings=[*features.warnings, *crs_warnings, *renamings],
-        settings={"layer": chosen.name if chosen else None, "crs": used_crs.to_string(), "encoding": features.encoding},
-        rows=pd.RangeIndex(len(attributes), name=FROM_ZERO) if features.rows is None else features.rows,
-        id_column=features.id_column,
+        files=[file_record(role, path) for path in chosen.files] if chosen else [],
+        messages=file.messages,
+        settings={"layer": chosen.name if chosen else None, "crs": used_crs.to_string(), "encoding": raw.encoding},
+        rows=pd.RangeIndex(len(attributes), name=FROM_ZERO) if raw.rows is None else raw.rows,
+        id_column=raw.id_column,
     )
 
 
-def _from_memory(source: pd.DataFrame | gpd.GeoSeries, role: str, request: Request) -> Features:
+def _from_memory(source: pd.DataFrame | gpd.GeoSeries, request: Request) -> RawLayer:
     frame = gpd.GeoDataFrame(geometry=source) if isinstance(source, gpd.GeoSeries) else source
     if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name not in frame.columns:
-        return frame_features(pd.DataFrame(frame), role, request)
+        return tabular.frame_features(pd.DataFrame(frame), request)
     attributes = pd.DataFrame(frame.drop(columns=frame.active_geometry_name), copy=True)
     attributes.attrs = {}
     labels = [label for label in attributes.index.names if label is not None and label not in frame.columns]
     attributes = attributes.reset_index(labels) if labels else attributes  # A named index holds the user's ids.
-    return Features(attributes, np.array(frame.geometry.array, dtype=object), frame.crs)
+    return RawLayer(attributes, np.array(frame.geometry.array, dtype=object), frame.crs)
 
 
-def _from_file(path: Path, request: Request) -> tuple[str, Offer, Features]:
-    name = path.name or path.resolve().name
-    offers = offers_in(path, request)
+def _choose_layer(path: Path, request: Request) -> tuple[str, Offer]:
+    """The layer to read, and its name in messages."""
+    file = request.input_file(path.name or path.resolve().name)
+    offers = _offers_in(path, request)
     if not offers:
-        raise InputError(f"{name} holds no layer with geometry. georail reads {FORMATS}.")
-    chosen = _only_suitable(offers, name, request) if request.layer is None else _named(offers, name, request.layer)
-    return f"{name} (layer {chosen.name})" if len(offers) > 1 else name, chosen, chosen.read()
+        raise InputError(f"{file.name} holds no layer with geometry. georail reads {FORMATS}.")
+    chosen = _only_suitable(offers, file, request) if request.layer is None else _named(offers, file, request.layer)
+    return f"{file.name} (layer {chosen.name})" if len(offers) > 1 else file.name, chosen
 
 
-def _named(offers: list[Offer], name: str, layer: str) -> Offer:
+def _named(offers: list[Offer], file: InputFile, layer: str) -> Offer:
     exact = [offer for offer in offers if offer.name == layer]
     alike = exact or [offer for offer in offers if _folded(offer.name) == _folded(layer)]
     if len(alike) != 1:
         names = listed((offer.name for offer in offers), 50)
-        raise InputError(f"{name} has no layer {layer!r}. Give --layer one of: {names}.")
+        raise InputError(f"{file.name} has no layer {layer!r}. Its layers are: {names}. {file.layer_advice()}.")
     return alike[0]
 
 
@@ -115,43 +116,41 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).strip().casefold()
 
 
-def _only_suitable(offers: list[Offer], name: str, request: Request) -> Offer:
+def _only_suitable(offers: list[Offer], file: InputFile, request: Request) -> Offer:
     if len(offers) == 1:
         return offers[0]
     wanted = {"point", "line", "polygon"} if request.geometry == "any" else {request.geometry}
-    suitable = [offer for offer in offers if wanted & _shapes_of(offer)]
+    suitable = [offer for offer in offers if wanted & offer.shapes()]
     defaults = [offer for offer in suitable if offer.is_default and request.geometry == "line"]
     if len(defaults or suitable) == 1:
         return (defaults or suitable)[0]
     what = "feature" if request.geometry == "any" else request.geometry
     if not suitable:
         names = listed(offer.name for offer in offers)
-        raise InputError(f"{name} has no {what}s in any of its layers ({names}). Name a file that has.")
-    together = f", or take them together with --layer {EVERY_FOLDER}" * name.lower().endswith((".kml", ".kmz"))
+        raise InputError(f"{file.name} has no {what}s in any of its layers ({names}). Name a file that has.")
+    advice = file.layer_advice()
+    if (option := file.option("layer")) and file.name.lower().endswith((".kml", ".kmz")):
+        advice += f", or take them together with {option.set_to(kml.EVERY_FOLDER)}"
     names = listed((offer.name for offer in suitable), 50)
-    raise InputError(f"{name} has several {what} layers: {names}. Choose one with --layer{together}.")
+    raise InputError(f"{file.name} has several {what} layers: {names}. {advice}.")
 
 
-def _shapes_of(offer: Offer) -> frozenset[str]:
-    return shapes_in(offer.read().geometries) if offer.holds is None else offer.holds
-
-
-def _require_shapes(features: Features, name: str, geometry: Geometry) -> None:
-    present = shapes_in(features.geometries)
+def _require_shapes(raw: RawLayer, name: str, geometry: Geometry) -> None:
+    present = raw.shapes()
     if geometry in present or (geometry == "any" and present):
         return
     what = "features" if geometry == "any" else f"{geometry}s"
     if present:
         cause = f"it holds only {' and '.join(f'{shape}s' for shape in sorted(present))}"
     else:
-        cause = "none of its rows has a geometry" if len(features.geometries) else "it is empty"
+        cause = "none of its rows has a geometry" if len(raw.geometries) else "it is empty"
     raise InputError(f"{name} has no {what}: {cause}. Name a layer of {what}.")
 
 
-def _named_apart(attributes: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]]:
-    """Text names that differ from each other and from `geometry`, and a warning for each change."""
+def _with_distinct_names(attributes: pd.DataFrame, file: InputFile) -> pd.DataFrame:
+    """Text names that differ from each other and from `geometry`, with a warning for each change."""
     given = [str(column) for column in attributes.columns]
-    names, warnings = ["geometry"], []
+    names = ["geometry"]
     for column in given:
         free, count = column, 1
         while free in names or (free != column and free in given):
@@ -159,5 +158,97 @@ def _named_apart(attributes: pd.DataFrame, name: str) -> tuple[pd.DataFrame, lis
             free = f"{column}_{count}"
         names.append(free)
         if free != column:
-            warnings.append(f"{name}: the name of the column {column} is taken, so it is kept as {free}.")
-    return attributes.set_axis(names[1:], axis=1), warnings
+            file.messages.warn(f"{file.name}: the column name {column!r} is in use, so that column is kept as {free}.")
+    return attributes.set_axis(names[1:], axis=1)
+
+
+# Which layers a file holds.
+
+
+def _offers_in(path: Path, request: Request) -> list[Offer]:
+    """The layers in a file, an archive or a folder."""
+    if path.is_dir():
+        return ogr.offers(path, request) if _is_geodatabase(path) else _folder_offers(path, request, depth=0)
+    file = existing_file(path)
+    if file.suffix.lower() in shapefile.SIDECARS:
+        file = sidecar(file, ".shp") or file
+    if is_zip(file) and not _is_workbook(file):
+        folder = Path(tempfile.mkdtemp(dir=request.scratch)) / "unpacked"
+        unpack(file, folder)
+        if (folder / "gdb").is_file():
+            found = ogr.offers(folder.rename(folder.with_suffix(".gdb")), request)
+        else:
+            found = _folder_offers(folder, request, depth=8)
+        return [replace(offer, files=(file,)) for offer in found]
+    return _reader_for(file)(file, request)
+
+
+def _is_geodatabase(folder: Path) -> bool:
+    return folder.suffix.lower() == ".gdb"
+
+
+def _is_workbook(file: Path) -> bool:
+    with open_archive(file) as archive:
+        return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()))
+
+
+def _folder_offers(folder: Path, request: Request, *, depth: int) -> list[Offer]:
+    paths = list(_contents(folder, depth))
+    sources = [path for path in paths if path.is_dir() or path.suffix.lower() in _LAYER_SUFFIXES]
+    sources = sources or [path for path in paths if path.suffix.lower() in _MAYBE_LAYER_SUFFIXES]
+    found = [(path, offer) for path in sources for offer in _reader_for(path)(path, request)]
+    names = [offer.name for _, offer in found]
+    offers = []
+    for path, offer in found:
+        relative = path.relative_to(folder).as_posix()
+        long_name = relative if path.stem == offer.name else f"{relative}/{offer.name}"
+        name = offer.name if names.count(offer.name) == 1 else long_name
+        offers.append(replace(offer, name=name, is_default=offer.is_default and len(sources) == 1))
+    return offers
+
+
+def _contents(folder: Path, depth: int) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if path.is_dir() and not _is_geodatabase(path):
+            yield from _contents(path, depth - 1) if depth else ()
+        elif not path.name.startswith((".", "~$")):
+            yield path
+
+
+def _reader_for(file: Path) -> Reader:
+    if file.is_dir():
+        return ogr.offers
+    head = read_bytes(file, 16_384)
+    if not head.strip():
+        raise InputError(f"{file.name} is empty. Copy or export it again.")
+    if head.startswith(shapefile.SIGNATURE) and file.suffix.lower() != ".shx":
+        return shapefile.offers
+    if head.startswith((b"SQLite format 3\0", b"fgb\x03fgb")):
+        return ogr.offers
+    if head[:1] == b"\0" and b"OSMHeader" in head[:32]:
+        return osm.offers
+    text = head.decode(unicode_codec(head) or "latin-1", "ignore").lstrip("\ufeff \t\r\n")
+    if text.startswith("<"):
+        return _xml_reader(text, file.name)
+    if text.startswith(("{", "\x1e")) and file.suffix.lower() not in (".csv", ".tsv"):
+        return geojson.offers
+    if file.suffix.lower() in _TABLE_SUFFIXES or is_zip(file):
+        return tabular.offers
+    if file.suffix.lower() in shapefile.SIDECARS:
+        raise InputError(f"{file.name} is one part of a shapefile, and its .shp file is missing. Copy that too.")
+    raise InputError(f"{file.name} is damaged, or not in a format that georail reads: {FORMATS}.")
+
+
+def _xml_reader(text: str, name: str) -> Reader:
+    while prolog := _PROLOG.match(text):
+        text = text[prolog.end() :]
+    found = re.match(r"\s*<(?:\w+:)?(\w+)", text)
+    root = found[1] if found else ""
+    if root in ("kml", "Document", "Folder"):
+        return kml.offers
+    if root == "osm":
+        return osm.offers
+    if root.lower() == "html":
+        raise InputError(f"{name} is a web page, not a layer. Download the data file itself.")
+    cause = "only points to other data, which georail does not follow" if "VRT" in root else "is XML of another kind"
+    raise InputError(f"{name} {cause}. Save the layer in one of these formats: {FORMATS}.")

@@ -11,12 +11,13 @@ import numpy as np
 import shapely
 from pyproj import CRS, Transformer
 
-from georail.arrays import FloatArray, IntArray
+from georail.arrays import FloatArray, changes
 from georail.geodesy import LONLAT, wrap_longitude
 from georail.messages import InputError, Messages
+from georail.options import InputOptions
 from georail.provenance import PathArg
 from georail.readers.crs import checked_crs, looks_like_degrees, usable_crs
-from georail.readers.paths import existing_file, existing_path, read_bytes
+from georail.readers.files import InputFile, existing_file, existing_path, read_bytes
 
 MAX_WINDOW_CELLS = 1_000_000_000
 MAX_BLOCK_CELLS = 100_000_000
@@ -28,16 +29,12 @@ _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"CDF\x01", b"CDF\x02", b
 
 
 @dataclass(frozen=True)
-class Sampled:
+class RasterValues:
     """A value for each point (NaN outside the raster or on no data), and the raster's outline in degrees."""
 
     values: FloatArray
     outline: shapely.Polygon
-    warnings: list[str]
-
-    @property
-    def messages(self) -> Messages:
-        return Messages(list(self.warnings))
+    messages: Messages
 
 
 def is_raster(path: PathArg) -> bool:
@@ -46,19 +43,20 @@ def is_raster(path: PathArg) -> bool:
     return file.is_file() and (file.suffix.lower() in _SUFFIXES or read_bytes(file, 16).startswith(_SIGNATURES))
 
 
-def sample_raster(path: PathArg, lonlat: FloatArray, *, method: Literal["nearest", "bilinear"]) -> Sampled:
+def sample_raster(path: PathArg, lonlat: FloatArray, *, method: Literal["nearest", "bilinear"]) -> RasterValues:
     """The first band at points of shape (n, 2). Bilinear values leave out neighbors that have no data."""
     file = existing_file(path)
     with _opened(file) as raster:
-        crs, remarks = _raster_crs(raster, file.name)
+        messages = Messages()
+        crs = _raster_crs(raster, file.name, messages)
         column, row = _cell_positions(raster, crs, np.asarray(lonlat, dtype=float).reshape(-1, 2))
         inside = (column >= 0) & (column <= raster.width) & (row >= 0) & (row <= raster.height)
         values = np.full(len(column), np.nan)
-        sample = _nearest if method == "nearest" else _bilinear
+        sample = _stored_values if method == "nearest" else _bilinear
         values[inside] = sample(raster, column[inside], row[inside]) * raster.scales[0] + raster.offsets[0]
         if raster.count > 1:
-            remarks.append(f"{file.name} has {raster.count} bands, and the first was read.")
-        return Sampled(values, _outline(raster, crs), remarks)
+            messages.warn(f"{file.name} has {raster.count} bands, and the first was read.")
+        return RasterValues(values, _outline(raster, crs), messages)
 
 
 @contextmanager
@@ -70,9 +68,7 @@ def _opened(file: Path) -> Iterator[Any]:
         try:
             with rasterio.io.DatasetReader(file.absolute(), driver=list(_DRIVERS)) as raster:
                 if raster.count == 0 or raster.transform.is_identity or raster.transform.is_degenerate:
-                    raise InputError(
-                        f"{file.name} is not one grid with a place on the map. Save the band as a GeoTIFF."
-                    )
+                    raise InputError(f"{file.name} is not one georeferenced grid. Save the band as a GeoTIFF.")
                 yield raster
         except rasterio.errors.RasterioError as error:
             raise InputError(
@@ -81,16 +77,16 @@ def _opened(file: Path) -> Iterator[Any]:
             ) from error
 
 
-def _raster_crs(raster: Any, name: str) -> tuple[CRS, list[str]]:
+def _raster_crs(raster: Any, name: str, messages: Messages) -> CRS:
     own = usable_crs(raster.crs.to_wkt() if raster.crs else None)
     # Cell centers, since the edges of a global grid lie half a cell beyond the poles.
     centers = _to_map(raster, np.array([0.5, raster.width - 0.5]), np.array([0.5, raster.height - 0.5]))
     fits_degrees = looks_like_degrees(centers.reshape(1, 4))
     if own is not None and own.is_geographic == fits_degrees:
-        return own, []
+        return own
     if own is None and fits_degrees:
-        crs, _ = checked_crs(shapely.points(centers), name, own=CRS(LONLAT), asked=None)
-        return crs, [f"{name} has no coordinate system. Its extent fits longitude and latitude, so it was read so."]
+        messages.warn(f"{name} has no coordinate system. Its extent fits longitude and latitude, so those were taken.")
+        return checked_crs(shapely.points(centers), InputFile(name), CRS(LONLAT), None, "")
     cause = "has no coordinate system" if own is None else f"is labeled {own.name}, which does not fit its extent"
     raise InputError(f'{name} {cause}. Give it the right one, for example with "Assign projection" in QGIS.')
 
@@ -119,35 +115,32 @@ def _outline(raster: Any, crs: CRS) -> shapely.Polygon:
     return shapely.Polygon(np.column_stack([np.unwrap(lonlat[:, 0], period=360), lonlat[:, 1]]))
 
 
-def _nearest(raster: Any, column: FloatArray, row: FloatArray) -> FloatArray:
-    return _cells(raster, column.astype(np.int64), row.astype(np.int64))
-
-
 def _bilinear(raster: Any, column: FloatArray, row: FloatArray) -> FloatArray:
     left, top = np.floor(column - 0.5), np.floor(row - 0.5)
     across, down = column - 0.5 - left, row - 0.5 - top
     columns, rows = np.stack([left, left + 1, left, left + 1]), np.stack([top, top, top + 1, top + 1])
-    values = _cells(raster, columns.astype(np.int64).ravel(), rows.astype(np.int64).ravel()).reshape(4, -1)
+    values = _stored_values(raster, columns.ravel(), rows.ravel()).reshape(4, -1)
     weights = np.stack([(1 - across) * (1 - down), across * (1 - down), (1 - across) * down, across * down])
     own = values[(across >= 0.5) + 2 * (down >= 0.5), np.arange(len(column))]
     total = np.where(np.isnan(own), np.nan, (weights * ~np.isnan(values)).sum(axis=0))
     return np.asarray(np.nansum(weights * values, axis=0) / total)
 
 
-def _cells(raster: Any, column: IntArray, row: IntArray) -> FloatArray:
-    """The stored value of each cell, NaN for no data. Cells beyond the edge take the edge's value."""
-    column, row = np.clip(column, 0, raster.width - 1), np.clip(row, 0, raster.height - 1)
+def _stored_values(raster: Any, across: FloatArray, down: FloatArray) -> FloatArray:
+    """The value of the cell at each position, NaN for no data. Cells beyond the edge take the edge's value."""
+    column = np.clip(across.astype(np.int64), 0, raster.width - 1)
+    row = np.clip(down.astype(np.int64), 0, raster.height - 1)
     tile = row // _TILE * (raster.width // _TILE + 1) + column // _TILE
     order = np.argsort(tile, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(tile[order])) + 1) if len(order) else []
-    _require_small(raster, len(groups) * _TILE**2)
+    points_by_tile = np.split(order, np.flatnonzero(changes(tile[order])))[1:]
+    _require_small(raster, len(points_by_tile) * _TILE**2)
     values = np.empty(len(column))
-    for group in groups:
-        rows, columns = row[group], column[group]
+    for points in points_by_tile:
+        rows, columns = row[points], column[points]
         window = ((rows.min(), rows.max() + 1), (columns.min(), columns.max() + 1))
         # No-data goes by value: asking GDAL for a mask makes it open whatever files the raster names.
         stored = raster.read(1, window=window)[rows - rows.min(), columns - columns.min()]
-        values[group] = np.where(_is_missing(stored, raster.nodata), np.nan, stored)
+        values[points] = np.where(_is_missing(stored, raster.nodata), np.nan, stored)
     return values
 
 
@@ -163,7 +156,7 @@ def _require_small(raster: Any, window_cells: int) -> None:
     if window_cells > MAX_WINDOW_CELLS:
         raise InputError(
             f"{name} has {window_cells:,} cells around the network, and the limit is {MAX_WINDOW_CELLS:,}. "
-            "Resample it to larger cells, or take part of the network with --bbox."
+            f"Resample it to larger cells, or take part of the network with {InputOptions.bbox}."
         )
     block_cells = int(np.prod(raster.block_shapes[0]))
     if block_cells > MAX_BLOCK_CELLS:

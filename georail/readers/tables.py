@@ -19,8 +19,7 @@ from georail.arrays import FloatArray
 from georail.messages import InputError, Messages, listed
 from georail.provenance import FileRecord, PathArg, file_record
 from georail.readers.archives import is_zip, members, open_archive, require_within
-from georail.readers.paths import existing_file, read_bytes
-from georail.readers.remedies import remedies_for, reworded
+from georail.readers.files import InputFile, existing_file, read_bytes
 from georail.readers.text import decode_text
 from georail.readers.values import (
     cell_text,
@@ -34,16 +33,13 @@ from georail.readers.values import (
 
 MAX_WORKBOOK_BYTES = 200_000_000
 MAX_SHEET_CELLS = 20_000_000
-_SEPARATORS = (",", ";", "\t", "|", " ")
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _CHAINAGE_FORMAT = re.compile(r'[#0]+(?:\\?\+|"\+")000(?:\.0+)?')
-
-Row = list[str | None]
-
-Aliases = Mapping[str, Sequence[str]]
-
 _HEADER_WITHIN_ROWS = 50
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "합계", "총계", "계", "合計", "総計", "計"})
+
+Row = list[str | None]
+Aliases = Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -53,38 +49,32 @@ class Sheet:
     rows: dict[int, Row]
     title: str | None = None  # Only a workbook's sheets have one.
     encoding: str | None = None
-    warnings: tuple[str, ...] = ()
-    fault: str | None = None  # Why these cells cannot be trusted, should they turn out to be the table.
+    fault: str | None = None  # Why the sheet cannot be used, if it turns out to be the table.
 
 
-def read_sheets(file: Path, *, encoding: str | None = None) -> list[Sheet]:
+def read_sheets(path: Path, file: InputFile | None = None) -> list[Sheet]:
     """A workbook's sheets, or a text file as it reads with each separator that it might have."""
-    if read_bytes(file, 4) == _OLD_OFFICE:
-        raise InputError(
-            f"{file.name} is an old (.xls) or password-protected workbook. Save it as plain .xlsx or as CSV."
-        )
-    return _workbook_sheets(file) if is_zip(file) else _text_sheets(file, encoding)
+    if read_bytes(path, 4) == _OLD_OFFICE:
+        raise InputError(f"{path.name} is an old (.xls) or password-protected workbook. Save it as plain .xlsx or CSV.")
+    if is_zip(path):
+        return _workbook_sheets(path)
+    text, codec = decode_text(read_bytes(path), file or InputFile(path.name))
+    if stated := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):
+        return [_split(text[stated.end() - 1 :], stated[1], codec)]
+    separators = [separator for separator in ",;\t|" if separator in text[:100_000]] or [","]
+    if not re.search(r"[;\t|]", text) and text.count(",") < text.count("\n") / 2:
+        separators.append(" ")  # The columns may be aligned with spaces.
+    return [_split(text, separator, codec) for separator in separators]
 
 
-def _text_sheets(file: Path, encoding: str | None) -> list[Sheet]:
-    text, used = decode_text(read_bytes(file), file.name, encoding=encoding)
-    stated = re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE)
-    usual = [separator for separator in _SEPARATORS[:-1] if separator in text[:100_000]]
-    is_aligned = not re.search(r"[;\t|]", text) and text.count(",") < text.count("\n") / 2
-    separators = [stated[1]] if stated else [*(usual or [","]), *([" "] if is_aligned else [])]
-    body = text[stated.end() - 1 :] if stated else text
-    splits = (_split(body, separator) for separator in separators)
-    return [Sheet(rows, None, used.codec, used.warnings, fault) for rows, fault in splits]
-
-
-def _split(text: str, separator: str) -> tuple[dict[int, Row], str | None]:
+def _split(text: str, separator: str, codec: str) -> Sheet:
     # The geometry of a long line is one cell, far over the module's default limit.
     csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))
     records = list(csv.reader(io.StringIO(text + "\n\n"), delimiter=separator, skipinitialspace=True))
     rows = {number: [cell_text(cell) for cell in record] for number, record in enumerate(records, 1)}
     # An open quote swallows every later row, down to the blank line added above.
     fault = f"row {len(records)}: a quote is opened and never closed. Close or remove it" if records[-1] else None
-    return {number: row for number, row in rows.items() if any(row)}, fault
+    return Sheet({number: row for number, row in rows.items() if any(row)}, None, codec, fault)
 
 
 def _workbook_sheets(file: Path) -> list[Sheet]:
@@ -105,22 +95,20 @@ def _load(file: Path, *, data_only: bool) -> Any:
         try:
             return openpyxl.load_workbook(io.BytesIO(read_bytes(file)), data_only=data_only, keep_links=False)
         except Exception as error:  # openpyxl lets through whatever its parsers raise.
-            raise InputError(
-                f"{file.name} is a damaged workbook ({error}). Open it in Excel and save it again."
-            ) from error
+            raise InputError(f"{file.name} is a damaged workbook ({error}). Save it again in Excel.") from error
 
 
 def _worksheet(sheet: Any, formulas: Any) -> Sheet:
     # iter_rows would create every cell up to the last formatted one, which may be a million rows down.
-    cells = {place: text for place, cell in sheet._cells.items() if (text := _shown(cell))}
+    texts = {place: text for place, cell in sheet._cells.items() if (text := _shown(cell))}
     for merged in sheet.merged_cells.ranges:
-        if text := cells.get((merged.min_row, merged.min_col)):
-            cells.update({(row, merged.min_col): text for row in range(merged.min_row, merged.max_row + 1)})
-    width = max((column for _, column in cells), default=0)
-    numbers = sorted({row for row, _ in cells})
+        if text := texts.get((merged.min_row, merged.min_col)):
+            texts.update({(row, merged.min_col): text for row in range(merged.min_row, merged.max_row + 1)})
+    width = max((column for _, column in texts), default=0)
+    numbers = sorted({row for row, _ in texts})
     if width * len(numbers) > MAX_SHEET_CELLS:
         return Sheet({}, sheet.title, fault=f"has over {MAX_SHEET_CELLS:,} cells. Save the table alone as CSV")
-    rows = {row: [cells.get((row, column + 1)) for column in range(width)] for row in numbers}
+    rows = {row: [texts.get((row, column + 1)) for column in range(width)] for row in numbers}
     return Sheet(rows, sheet.title, fault=_uncalculated(sheet, formulas))
 
 
@@ -151,13 +139,9 @@ class Table:
     expect: Aliases
     columns: dict[str, Any]  # The column that holds each field that was found.
     files: list[FileRecord]
-    warnings: list[str]
+    messages: Messages
     sheet: str | None = None
     encoding: str | None = None
-
-    @property
-    def messages(self) -> Messages:
-        return Messages(list(self.warnings))
 
     def has(self, field: str) -> bool:
         """Whether a column holds this field."""
@@ -178,77 +162,72 @@ class Table:
         """The numbers of a field, in `unit`. Unless it is required, blanks and a missing column give NaN."""
         if not required and not self.has(field):
             return np.full(len(self.frame), np.nan)
-        cells = self.text(field)
-        where = f"{self.name}, column {cells.name}"
-        values = parse_numbers(cells, where=where, unit=unit, marks=self.decimal_marks)
+        texts = self.text(field)
+        where = f"{self.name}, column {texts.name}"
+        values = parse_numbers(texts, where=where, unit=unit, marks=self.decimal_marks)
         if required and np.isnan(values).any():
-            row = cells.index[np.argmax(np.isnan(values))]
+            row = texts.index[np.argmax(np.isnan(values))]
             raise InputError(f"{where}, row {row}: there is no number. Fill it in, or remove the row.")
         return values
 
     @cached_property
     def decimal_marks(self) -> frozenset[str]:
         """The decimal marks that the fields' cells prove to be in use."""
-        cells = (self.frame[column].dropna().unique()[:1000] for column in self.columns.values())
-        return decimal_marks(itertools.chain.from_iterable(cells))
+        texts = (self.frame[column].dropna().unique()[:1000] for column in self.columns.values())
+        return decimal_marks(itertools.chain.from_iterable(texts))
 
 
 def read_table(
-    source: PathArg | pd.DataFrame,
-    *,
-    role: str,
-    expect: Aliases,
-    encoding: str | None = None,
-    sheet: str | None = None,
+    source: PathArg | pd.DataFrame, *, role: str, expect: Aliases, encoding: str | None = None, sheet: str | None = None
 ) -> Table:
     """Read a CSV file, a workbook or a DataFrame. The header is the row that names most of `expect`."""
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, f"The {role} table", expect)
-    with remedies_for(role):
-        table = table_in(existing_file(source), expect, encoding=encoding, sheet=sheet)
-    return replace(table, files=[file_record(role, existing_file(source))], warnings=reworded(table.warnings, role))
+    path = existing_file(source)
+    table = table_in(path, InputFile(path.name, role, encoding), expect, sheet)
+    return replace(table, files=[file_record(role, path)])
 
 
-def table_in(file: Path, expect: Aliases, *, encoding: str | None, sheet: str | None) -> Table:
+def table_in(path: Path, file: InputFile, expect: Aliases, sheet: str | None) -> Table:
     """The table in a file, with no record of the file."""
-    sheets = read_sheets(file, encoding=encoding)
-    chosen, warnings = _choose_sheet(sheets, file.name, expect, sheet)
+    sheets = read_sheets(path, file)
+    chosen = _choose_sheet(sheets, file, expect, sheet)
     name = f"{file.name} (sheet {chosen.title})" if chosen.title and len(sheets) > 1 else file.name
     if chosen.fault:
         raise InputError(f"{name}, {chosen.fault}.")
-    header, frame, remarks = _cut_out(chosen, name, expect)
+    header, frame = _header_and_rows(chosen, name, expect, file.messages)
     match_columns(filter(None, header), expect, where=name)  # Refuses a field that is there twice.
     columns = match_columns(frame.columns, expect, where=name)
-    warnings = [*chosen.warnings, *warnings, *remarks]
-    return Table(frame, name, expect, columns, [], warnings, chosen.title, chosen.encoding)
+    return Table(frame, name, expect, columns, [], file.messages, chosen.title, chosen.encoding)
 
 
 def _from_frame(source: pd.DataFrame, name: str, expect: Aliases) -> Table:
     match_columns(source.columns, expect, where=name)
     header = _unique_names([str(column).strip() for column in source.columns])
-    cells = {column: clean_text(source.iloc[:, place]).to_numpy() for place, column in enumerate(header)}
+    texts = {column: clean_text(source.iloc[:, place]).to_numpy() for place, column in enumerate(header)}
     is_numbered = source.index.is_unique and pd.api.types.is_integer_dtype(source.index)
-    frame = pd.DataFrame(cells, index=source.index if is_numbered else None, dtype=object).dropna(how="all")
+    frame = pd.DataFrame(texts, index=source.index if is_numbered else None, dtype=object).dropna(how="all")
     if frame.empty:
         raise InputError(f"{name} has no rows.")
-    return Table(frame, name, expect, match_columns(header, expect, where=name), [], [])
+    return Table(frame, name, expect, match_columns(header, expect, where=name), [], Messages())
 
 
-def _choose_sheet(sheets: list[Sheet], name: str, expect: Aliases, title: str | None) -> tuple[Sheet, list[str]]:
+def _choose_sheet(sheets: list[Sheet], file: InputFile, expect: Aliases, title: str | None) -> Sheet:
     titles = [sheet.title for sheet in sheets if sheet.title]
     if title is not None and titles:
         sheets = [sheet for sheet in sheets if name_key(sheet.title) == name_key(title)]
         if not sheets:
-            raise InputError(f"{name} has no sheet {title!r}. Its sheets are: {listed(titles)}.")
+            raise InputError(f"{file.name} has no sheet {title!r}. Its sheets are: {listed(titles)}.")
     ranked = [(_find_header(sheet, expect)[0], sheet) for sheet in sheets if sheet.rows or sheet.fault]
     if not ranked:
-        raise InputError(f"{name} is empty. It needs a header row and at least one row of values.")
+        raise InputError(f"{file.name} is empty. It needs a header row and at least one row of values.")
     best, chosen = max(ranked, key=lambda pair: pair[0])
-    rivals = [sheet.title for score, sheet in ranked if sheet.title and score[0] == best[0] > 0]
-    if len(rivals) > 1:
-        raise InputError(f"{name} has such a table on several sheets: {listed(rivals)}. Choose one with --layer.")
-    unread = [sheet.title for score, sheet in ranked if sheet.title and sheet is not chosen and score[0] > 1]
-    return chosen, [f"{name}: sheet {chosen.title} was read, and not {listed(unread)}."] if unread else []
+    equals = [sheet.title for score, sheet in ranked if sheet.title and score[0] == best[0] > 0]
+    if len(equals) > 1:
+        raise InputError(f"{file.name} has such a table on several sheets: {listed(equals)}. {file.layer_advice()}.")
+    if unread := [sheet.title for score, sheet in ranked if sheet.title and sheet is not chosen and score[0] > 1]:
+        file.messages.warn(f"{file.name}: sheet {chosen.title} was read, and not {listed(unread)}.")
+    return chosen
 
 
 def _find_header(sheet: Sheet, expect: Aliases) -> tuple[tuple[int, int, int], int]:
@@ -269,12 +248,11 @@ def _fields_named(row: Row, expect: Aliases) -> int:
     return len(column_candidates([cell for cell in row if cell and len(cell) < 100], expect))
 
 
-def _cut_out(sheet: Sheet, name: str, expect: Aliases) -> tuple[Row, pd.DataFrame, list[str]]:
-    """The header, the rows under it, and a warning for the rows that were left out."""
+def _header_and_rows(sheet: Sheet, name: str, expect: Aliases, messages: Messages) -> tuple[Row, pd.DataFrame]:
     start = _find_header(sheet, expect)[1]
     header = sheet.rows[start]
     below = {number: row for number, row in sheet.rows.items() if number > start}
-    rows = {number: row for number, row in below.items() if row != header and not _is_remark(row, header)}
+    rows = {number: row for number, row in below.items() if row != header and not _is_comment(row, header)}
     if rows and name_key(next(filter(None, rows[max(rows)]))) in _TOTALS:
         del rows[max(rows)]
     if not rows:
@@ -286,16 +264,16 @@ def _cut_out(sheet: Sheet, name: str, expect: Aliases) -> tuple[Row, pd.DataFram
                 f"{name}, row {number}: there are {len(row)} cells, but the header has {width}. Put quotes "
                 "around values that hold the separator (a decimal comma, a geometry), or name the extra column."
             )
-    cells = [(row + [None] * width)[:width] for row in rows.values()]
-    frame = pd.DataFrame(cells, index=list(rows), columns=_unique_names(header), dtype=object)
+    padded = [(row + [None] * width)[:width] for row in rows.values()]
+    frame = pd.DataFrame(padded, index=list(rows), columns=_unique_names(header), dtype=object)
     is_used = [bool(title) or frame.iloc[:, place].notna().any() for place, title in enumerate(header)]
-    left_out = [number for number in below if number not in rows]
-    remark = f"{name}: left out row {listed(left_out, 10)} (a # comment, a total, or the header again)."
-    return header, frame.loc[:, is_used], [remark] if left_out else []
+    if left_out := [number for number in below if number not in rows]:
+        messages.warn(f"{name}: left out row {listed(left_out, 10)} (a # comment, a total, or the header again).")
+    return header, frame.loc[:, is_used]
 
 
-def _is_remark(row: Row, header: Row) -> bool:
-    """A comment. "#3 bridge" is a name, and so is "# 3" at the start of a full row."""
+def _is_comment(row: Row, header: Row) -> bool:
+    """Not every # starts one: "#3 bridge" is a name, and so is "# 3" at the start of a full row."""
     is_short = len(row) != len(header) or (len(header) > 1 and not any(row[1:]))
     return (row[0] or "").startswith("# ") and is_short
 

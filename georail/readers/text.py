@@ -7,12 +7,10 @@ scored by how much of its reading consists of characters that people write every
 import codecs
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from georail.messages import InputError
+from georail.messages import InputError, Messages
 from georail.provenance import PathArg
-from georail.readers.paths import existing_file, read_bytes
-from georail.readers.remedies import remedies_for, reworded
+from georail.readers.files import InputFile, existing_file, read_bytes
 
 CODE_PAGES = ("cp949", "cp932", "cp1252")
 _PLAUSIBLE = 0.75  # Chinese read as Korean scores up to about 0.7; real names score above 0.9.
@@ -26,11 +24,8 @@ _LABELS = {
 # Files labeled with the standard on the left are written by Windows, in the superset on the right.
 _SUPERSETS = {"euc_kr": "cp949", "shift_jis": "cp932", "iso8859-1": "cp1252", "utf-8-sig": "utf-8"}
 _SPELLINGS = {"65001": "utf-8", "windows-949": "cp949", "windows-31j": "cp932", "88591": "cp1252"}
-_FOREIGN_RUN = re.compile(r"[^\x00-\x7f]+")
+_NON_ASCII_RUN = re.compile(r"[^\x00-\x7f]+")
 _WESTERN = re.compile(r"[À-ÿŒœŠšŽž–—‘’“”„…•€£§°±²³µ·«»½¼¾ºª©®´\xa0]+")
-
-__all__ = ["decode_text", "existing_file", "read_text", "unicode_codec"]
-
 _MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's.
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -41,12 +36,41 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's.
 _XML_DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 
 
-@dataclass(frozen=True)
-class Encoding:
-    """A codec, and what the user should know about how it was chosen."""
+def read_text(path: PathArg, messages: Messages, *, encoding: str | None = None) -> str:
+    """A file's text, with "\\n" for line ends and no byte-order mark."""
+    file = existing_file(path)
+    return decode_text(read_bytes(file), InputFile(file.name, "", encoding, messages))[0]
 
-    codec: str
-    warnings: tuple[str, ...] = ()
+
+def decode_text(raw: bytes, file: InputFile) -> tuple[str, str]:
+    """Bytes as text, and their encoding. A byte-order mark decides, whatever the user named."""
+    asked = asked_codec(file)
+    codec = unicode_codec(raw) or (asked if _is_wide(asked) else None)
+    if codec is None:
+        if b"\0" in raw.rstrip(b"\0"):
+            line = raw[: raw.index(b"\0")].count(b"\n") + 1
+            raise InputError(f"{file.name} is not a text file, or is damaged: line {line} has a zero byte. Check it.")
+        declaration = _XML_DECLARATION.match(raw)
+        declared = codec_named(declaration[1].decode("ascii")) if declaration else None
+        codec = choose_encoding([raw + b"\n"], file, declared)
+    try:
+        text = raw.decode(codec)
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise InputError(f"{file.name}, line {line}: this is not {codec}, as the rest is. Save it as UTF-8.") from error
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")  # Old Windows programs end a file with Ctrl-Z.
+    return text.replace("\r\n", "\n").replace("\r", "\n"), codec
+
+
+def unicode_codec(raw: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or UTF-16's zero in every other byte."""
+    for mark, codec in _MARKS:
+        if raw.startswith(mark):
+            return codec
+    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
+    if max(even, odd) > min(len(raw), 2000) / 8 + 4 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
 
 
 def codec_named(name: str) -> str | None:
@@ -61,116 +85,115 @@ def codec_named(name: str) -> str | None:
     return _SUPERSETS.get(codec, codec)
 
 
-def require_codec(name: str) -> str:
-    """The codec that --encoding names."""
-    codec = codec_named(str(name))
-    if codec is None:
+def asked_codec(file: InputFile) -> str | None:
+    """The codec that the user named, if any."""
+    codec = codec_named(str(file.encoding))
+    if codec is None and file.encoding is not None:
         raise InputError(
-            f"--encoding is {name!r}, which georail does not know. "
+            f"{file.option('encoding') or 'The encoding'} is {file.encoding!r}, which georail does not know. "
             "Usual ones are utf-8, utf-16, cp949, shift-jis and windows-1252."
         )
     return codec
 
 
-def choose_encoding(
-    pieces: Sequence[bytes], name: str, *, asked: str | None = None, declared: str | None = None
-) -> Encoding:
-    """The encoding of `pieces`: the one asked for, else the one declared if it fits, else a stated guess.
+def choose_encoding(pieces: Sequence[bytes], file: InputFile, declared: str | None = None) -> str:
+    """The encoding of `pieces`: the one that the user named, else the declared one if it fits, else a stated guess.
 
     A piece that does not end in a line break may end in half a character, as a full dBASE field does.
     """
-    foreign = [piece for piece in pieces if not piece.isascii()]
-    if asked is not None:
-        return _as_asked(foreign, name, require_codec(asked))
-    if not foreign:
-        return Encoding("utf-8")
-    is_utf8 = _reading(foreign, "utf-8") is not None
-    if declared and _fits(foreign, declared, is_utf8=is_utf8):
-        return _as_declared(foreign, name, declared)
-    if is_utf8 and not declared:
-        return Encoding("utf-8")
+    samples = [piece for piece in pieces if not piece.isascii()]
+    if asked := asked_codec(file):
+        _check_asked(samples, file, asked)
+        return asked
+    declared = None if _is_wide(declared) else declared  # Single bytes were found, so that label is wrong.
+    is_utf8 = _decoded(samples, "utf-8") is not None
+    if not samples or (is_utf8 and not declared):
+        return "utf-8"
+    if declared and _fits(samples, declared, is_utf8=is_utf8):
+        if declared in CODE_PAGES and _score(samples, declared) < _PLAUSIBLE:
+            _warn_of_doubt(samples, file, declared, f"was read as {_label(declared)}, as it is labeled")
+        return declared
     if not is_utf8:
-        _refuse_damaged_utf8(foreign, name)
-    codec = "utf-8" if is_utf8 else _best_code_page(foreign)
+        _refuse_damaged_utf8(samples, file.name)
+    codec = "utf-8" if is_utf8 else _best_code_page(samples)
     if codec is None:
-        raise _undecided(foreign, name)
+        raise _unclear_encoding(samples, file)
     cause = f"is labeled {_label(declared)}, which does not fit its text" if declared else "is not UTF-8"
-    warning = (
-        f"{name} {cause}. Its encoding was guessed to be {_label(codec)}, which gives "
-        f"{_example(foreign, codec)!r}. If that is garbled, name the encoding with --encoding."
-    )
-    return Encoding(codec, (warning,))
+    _warn_of_doubt(samples, file, codec, f"{cause}. Its encoding was guessed to be {_label(codec)}")
+    return codec
 
 
 def decode_piece(piece: bytes, codec: str) -> str:
-    """The text of a piece, less any half character at its end."""
+    """The text of a piece, without any half character at its end."""
     return codecs.getincrementaldecoder(codec)().decode(piece, final=False)
 
 
-def _as_asked(foreign: Sequence[bytes], name: str, codec: str) -> Encoding:
-    if foreign and _reading(foreign, codec) is None:
-        likely = "utf-8" if _reading(foreign, "utf-8") else _best_code_page(foreign)
-        advice = f"It looks like {_label(likely)}: use --encoding {likely}" if likely else "Name another"
-        raise InputError(f"{name} is not in the encoding {codec}. {advice}, or leave --encoding out.")
-    if _reading(foreign, "utf-8") and not _fits(foreign, codec, is_utf8=True):
-        warning = f"{name} looks like UTF-8, but was read as {codec}: {_example(foreign, codec)!r}."
-        return Encoding(codec, (f"{warning} If that is garbled, leave --encoding out.",))
-    return Encoding(codec)
+def _is_wide(codec: str | None) -> bool:
+    return codec is not None and codec.startswith(("utf-16", "utf-32"))
 
 
-def _as_declared(foreign: Sequence[bytes], name: str, codec: str) -> Encoding:
-    if codec in CODE_PAGES and _score(foreign, codec) < _PLAUSIBLE:
-        warning = f"{name} was read as {_label(codec)}, as it is labeled, which gives {_example(foreign, codec)!r}."
-        return Encoding(codec, (f"{warning} If that is garbled, name the encoding with --encoding.",))
-    return Encoding(codec)
+def _warn_of_doubt(samples: Sequence[bytes], file: InputFile, codec: str, how: str) -> None:
+    example = _example(samples, codec)
+    file.messages.warn(f"{file.name} {how}, which gives {example!r}. If that is garbled, {file.encoding_advice()}.")
 
 
-def _fits(foreign: Sequence[bytes], declared: str, *, is_utf8: bool) -> bool:
-    if _reading(foreign, declared) is None:
+def _check_asked(samples: Sequence[bytes], file: InputFile, codec: str) -> None:
+    is_utf8 = _decoded(samples, "utf-8") is not None
+    if samples and _decoded(samples, codec) is None:
+        likely = "utf-8" if is_utf8 else _best_code_page(samples)
+        hint = f" It looks like {likely}." if likely else ""
+        raise InputError(f"{file.name} is not in the encoding {codec}.{hint} To read it, {file.encoding_advice()}.")
+    if is_utf8 and not _fits(samples, codec, is_utf8=True):
+        _warn_of_doubt(samples, file, codec, f"looks like UTF-8, but was read as {codec}")
+
+
+def _fits(samples: Sequence[bytes], declared: str, *, is_utf8: bool) -> bool:
+    if _decoded(samples, declared) is None:
         return False
     if is_utf8 and declared != "utf-8":
         # Other text is hardly ever valid UTF-8, but a few Hangul syllables are: 철 has the bytes of ö.
-        is_narrow = max(_reading(foreign, "utf-8") or "") < "\u0800"
-        return declared == "cp949" and is_narrow and _score(foreign, declared) >= _PLAUSIBLE
-    return declared not in CODE_PAGES or _score(foreign, declared) >= _PLAUSIBLE or not _best_code_page(foreign)
+        is_narrow = max(_decoded(samples, "utf-8") or "") < "\u0800"
+        return declared == "cp949" and is_narrow and _score(samples, declared) >= _PLAUSIBLE
+    return declared not in CODE_PAGES or _score(samples, declared) >= _PLAUSIBLE or not _best_code_page(samples)
 
 
-def _refuse_damaged_utf8(foreign: Sequence[bytes], name: str) -> None:
+def _refuse_damaged_utf8(samples: Sequence[bytes], name: str) -> None:
     """UTF-8 with a few stray bytes would be garbled throughout by any code page."""
-    lines = b"\n".join(foreign).decode("utf-8", "replace").split("\n")
-    runs = _FOREIGN_RUN.findall("\n".join(lines))
-    sound = sum(len(run) for run in runs if "\ufffd" not in run)
-    if sound > 2 * sum(run.count("\ufffd") for run in runs):
+    lines = b"\n".join(samples).decode("utf-8", "replace").split("\n")
+    runs = _NON_ASCII_RUN.findall("\n".join(lines))
+    readable = sum(len(run) for run in runs if "\ufffd" not in run)
+    if readable > 2 * sum(run.count("\ufffd") for run in runs):
         number, line = next((number, line) for number, line in enumerate(lines, 1) if "\ufffd" in line)
-        place, at = f", line {number}" * (len(foreign) == 1), line.index("\ufffd")
+        place = f", line {number}" if len(samples) == 1 else ""
+        at = line.index("\ufffd")
         raise InputError(
             f"{name}{place}: the file is UTF-8, but {line[max(at - 15, 0) : at + 15].strip()!r} is not. "
             "Retype that text, and save the file as UTF-8."
         )
 
 
-def _best_code_page(foreign: Sequence[bytes]) -> str | None:
-    scores = {codec: _score(foreign, codec) for codec in CODE_PAGES}
+def _best_code_page(samples: Sequence[bytes]) -> str | None:
+    scores = {codec: _score(samples, codec) for codec in CODE_PAGES}
     best = max(scores, key=scores.__getitem__)
     return best if scores[best] >= _PLAUSIBLE else None
 
 
-def _reading(foreign: Sequence[bytes], codec: str) -> str | None:
+def _decoded(samples: Sequence[bytes], codec: str) -> str | None:
     """All the pieces as text, or None if they are not in this encoding."""
     try:
-        text = "\n".join(decode_piece(piece, codec) for piece in foreign)
+        text = "\n".join(decode_piece(piece, codec) for piece in samples)
     except UnicodeError:
         return None
     return None if text.isascii() else text  # Nothing but half characters is no evidence.
 
 
-def _score(foreign: Sequence[bytes], codec: str) -> float:
+def _score(samples: Sequence[bytes], codec: str) -> float:
     """From 0 to 1, how ordinary the text looks in a code page."""
-    text = _reading(foreign, codec)
+    text = _decoded(samples, codec)
     if text is None or codec not in CODE_PAGES:
         return 0.0
     total, count = 0.0, 0
-    for run in _FOREIGN_RUN.finditer(text):
+    for run in _NON_ASCII_RUN.finditer(text):
         total += _western_weight(run[0]) if codec == "cp1252" else _eastern_weight(run, codec)
         count += len(run[0])
         if count > _SAMPLE_CHARACTERS:
@@ -202,8 +225,8 @@ def _character_weight(code: bytes, codec: str) -> float:
     return 1.0 if 0xB0 <= lead <= 0xC8 else 0.8 if lead <= 0xAC else 0.2  # Hangul; symbols, alphabets; Hanja.
 
 
-def _example(foreign: Sequence[bytes], codec: str) -> str:
-    text = _reading(foreign, codec) or ""
+def _example(samples: Sequence[bytes], codec: str) -> str:
+    text = _decoded(samples, codec) or ""
     found = re.search(r"\w{0,12}[^\x00-\x7f][\w ]{0,16}", text)
     return found[0].strip() if found else ""
 
@@ -212,60 +235,10 @@ def _label(codec: str) -> str:
     return _LABELS.get(codec, codec)
 
 
-def _undecided(foreign: Sequence[bytes], name: str) -> InputError:
-    readings = [
-        f"{codec} gives {_example(foreign, codec)!r}"
-        for codec in (*CODE_PAGES, "gbk", "cp1251")
-        if _reading(foreign, codec)
-    ]
-    shown = f" ({'; '.join(readings)})" if readings else ""
+def _unclear_encoding(samples: Sequence[bytes], file: InputFile) -> InputError:
+    possible = [codec for codec in (*CODE_PAGES, "gbk", "cp1251") if _decoded(samples, codec)]
+    examples = "; ".join(f"{codec} gives {_example(samples, codec)!r}" for codec in possible)
+    shown = f" ({examples})" if examples else ""
     return InputError(
-        f"{name} is not UTF-8, and its encoding is unclear{shown}. Name it with --encoding, or save the file as UTF-8."
+        f"{file.name} is not UTF-8, and its encoding is unclear{shown}. To read it, {file.encoding_advice()}."
     )
-
-
-def read_text(path: PathArg, *, encoding: str | None = None) -> tuple[str, list[str]]:
-    """A file's text, with "\\n" for line ends and no byte-order mark, and any warnings."""
-    file = existing_file(path)
-    with remedies_for(None):
-        text, used = decode_text(read_bytes(file), file.name, encoding=encoding)
-    return text, reworded(used.warnings, None)
-
-
-def decode_text(raw: bytes, name: str, *, encoding: str | None = None) -> tuple[str, Encoding]:
-    """Bytes as text. A byte-order mark settles the encoding, whatever was asked for."""
-    asked = None if encoding is None else require_codec(encoding)
-    codec = unicode_codec(raw) or (asked if asked and asked.startswith(("utf-16", "utf-32")) else None)
-    if codec:
-        used = Encoding(codec)
-    elif b"\0" in raw.rstrip(b"\0"):
-        line = raw[: raw.index(b"\0")].count(b"\n") + 1
-        raise InputError(f"{name} is not a text file, or is damaged: line {line} holds a zero byte. Check the file.")
-    else:
-        used = choose_encoding([raw + b"\n"], name, asked=asked, declared=_declared(raw))
-    try:
-        text = raw.decode(used.codec)
-    except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise InputError(
-            f"{name}, line {line}: this is not {used.codec} text, as the rest is. Save the file again as UTF-8."
-        ) from error
-    # Old Windows programs end a file with Ctrl-Z.
-    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n"), used
-
-
-def unicode_codec(raw: bytes) -> str | None:
-    """The encoding that a byte-order mark shows, or UTF-16's zero in every other byte."""
-    for mark, codec in _MARKS:
-        if raw.startswith(mark):
-            return codec
-    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
-    if max(even, odd) > min(len(raw), 2000) / 8 + 4 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _declared(raw: bytes) -> str | None:
-    found = _XML_DECLARATION.match(raw)
-    codec = codec_named(found[1].decode("ascii")) if found else None
-    return None if codec and codec.startswith(("utf-16", "utf-32")) else codec

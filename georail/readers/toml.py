@@ -8,10 +8,10 @@ from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ValidationError
 
-from georail.errors import warn
-from georail.messages import InputError
+from georail.messages import InputError, Messages
 from georail.provenance import PathArg
-from georail.readers.text import existing_file, read_text
+from georail.readers.files import existing_file
+from georail.readers.text import read_text
 from georail.version import FORMAT
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -38,12 +38,9 @@ def _known_format(number: int) -> int:
 FormatNumber = Annotated[int, AfterValidator(_known_format)]
 
 
-def read_toml(path: PathArg, model: type[Model]) -> Model:
+def read_toml(path: PathArg, model: type[Model], messages: Messages) -> Model:
     """A TOML file as `model`. One error lists every key that is wrong."""
-    name = existing_file(path).name
-    text, warnings = read_text(path)
-    warn(warnings)
-    return parse_toml(text, name, model)
+    return parse_toml(read_text(path, messages), existing_file(path).name, model)
 
 
 def parse_toml(text: str, name: str, model: type[Model]) -> Model:
@@ -87,7 +84,8 @@ def _describe(fault: Mapping[str, Any], known: list[str]) -> str:
     reason = re.sub(r"^(Value error|Assertion failed), ", "", fault["msg"]).rstrip(".")
     if not key or isinstance(fault["input"], dict | list):
         return f"{key}: {reason}." if key else f"{reason}."
-    shown = f"{key} is {str(fault['input']).lower() if isinstance(fault['input'], bool) else repr(fault['input'])}"
+    value = fault["input"]
+    shown = f"{key} is {str(value).lower() if isinstance(value, bool) else repr(value)}"
     return f"{shown}, but {reason[6:]}." if reason.startswith("Input ") else f"{shown}: {reason}."
 
 

@@ -181,7 +181,7 @@ def column_candidates(columns: Iterable[Hashable], aliases: Mapping[str, Sequenc
 
 def clean_text(series: pd.Series) -> pd.Series:
     """Each value as text without surrounding spaces (2.0 as "2"), and None where it is blank."""
-    codes, values = _factorized(series)
+    codes, values = factorized(series)
     texts = np.array([*map(cell_text, values), None], dtype=object)
     return pd.Series(texts[codes], index=series.index, name=series.name, dtype=object)
 
@@ -221,7 +221,8 @@ def parse_numbers(
     return np.asarray(values[codes])
 
 
-def _factorized(series: pd.Series) -> Any:
+def factorized(series: pd.Series) -> Any:
+    """As `pd.factorize`, for values of any type."""
     try:
         return pd.factorize(series)
     except TypeError:  # Lists and dicts cannot be hashed.

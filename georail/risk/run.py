@@ -13,7 +13,7 @@ from georail.arrays import FloatArray
 from georail.columns import SOIL_CLASSES, line_column
 from georail.fragility.curves import AssignedCurves, Curve
 from georail.geodesy import survives_projection
-from georail.inventory.components import assumptions
+from georail.inventory.components import assumptions, reading_record
 from georail.messages import Messages
 from georail.risk.exposure import Assets
 from georail.risk.summaries import RunSummary, SoilRange
@@ -65,7 +65,7 @@ def shared_fields(
     messages: Messages,
 ) -> dict[str, Any]:
     """The summary's fields but for `shaking` and `network`. `settings` and `messages` are those of the run itself."""
-    reading = assets.given.attrs["georail"]
+    reading = reading_record(assets.given)
     files = [*reading["inputs"].get("files", ()), *settings.get("files", ())]
     files += [file for catalog in assets.catalogs for file in catalog.files]
     plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in settings.items()}
@@ -83,7 +83,7 @@ def shared_fields(
 
 def soil_range(assets: Assets, result: str, values_of: Callable[[Assets], FloatArray]) -> SoilRange | None:
     """How far the network's mean of a result depends on the assumed soil; None where no soil was assumed."""
-    if not any(assumption["field"] == "soil_class" for assumption in assumptions(assets.given)):
+    if not any(assumption.field == "soil_class" for assumption in assumptions(assets.given)):
         return None
     length_m = assets.given["length_m"].to_numpy(float)
     means = {name: float(mean_by_length(values_of(assets.on_soil(name)), length_m)[0]) for name in SOIL_CLASSES}
@@ -102,7 +102,7 @@ def source_table(footprint: gpd.GeoDataFrame | None, crs: CRS) -> dict[str, gpd.
 def _all_messages(assets: Assets, components: pd.DataFrame, own: Messages) -> Messages:
     """Warnings come in the order of the work, and notes from the particular to the general."""
     curves = assets.curves.curves
-    messages = Messages(list(assets.given.attrs["georail"]["warnings"]), list(own.notes), list(_METHOD_SOURCES))
+    messages = Messages(list(reading_record(assets.given)["warnings"]), list(own.notes), list(_METHOD_SOURCES))
     for catalog in assets.catalogs:
         messages.warn(*catalog.messages.warnings)
     messages.include(assets.selection.messages)

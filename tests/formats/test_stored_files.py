@@ -11,6 +11,7 @@ import pytest
 
 import georail
 from georail.derive.tunnel.model import TunnelModel
+from georail.messages import Messages
 from georail.readers.toml import read_toml
 from tests.formats import surface
 
@@ -62,7 +63,7 @@ def test_a_catalog_opens(stored):
 
 
 def test_a_tunnel_model_opens(stored):
-    assert read_toml(stored / "tunnel.toml", TunnelModel).box.height_m == 5.5
+    assert read_toml(stored / "tunnel.toml", TunnelModel, Messages()).box.height_m == 5.5
 
 
 def _tables(folder):

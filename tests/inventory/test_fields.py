@@ -52,7 +52,7 @@ def test_a_kind_column_of_track_types_is_not_ours_and_survives():
 def test_a_column_that_may_hold_kinds_is_pointed_out(columns):
     components = read(layer(**columns))
     assert set(components["kind"]) == {"embankment"}
-    assert f"--column bridge={next(iter(columns))}=" in told(components)
+    assert f"'bridge': '{next(iter(columns))}=" in told(components)
 
 
 def test_coded_kinds_are_read_through_conditions():
@@ -77,7 +77,7 @@ def test_defaults_follow_the_interface_and_are_recorded():
         "soil_class,ground,height_m",
         *["kind,soil_class,ground,height_m"] * 2,
     ]
-    texts = [record["text"] for record in assumptions(components)]
+    texts = [record.text for record in assumptions(components)]
     assert "soil class assumed (S4) on 100 % of the length" in texts
     assert "embankment height assumed (2 m or 4 m) on 60 % of the length" in texts
 
@@ -114,8 +114,8 @@ def test_the_height_of_a_bridge_is_not_checked():
         ),
         ({"soil_class": ["S1", "unknown"]}, "row 1 .counting from 0.: 'unknown' is not a soil class"),
         ({"soil_class": ["S1", "s6"]}, "row 1 .counting from 0.: 's6' is ground that needs a site study"),
-        ({"soil_class": ["S1", "C"]}, "row 1 .counting from 0.: 'C' is a letter.*--soil-scheme"),
-        ({"soil_class": [1, 2]}, "--soil-scheme kds"),
+        ({"soil_class": ["S1", "C"]}, "row 1 .counting from 0.: 'C' is a letter.*soil_scheme="),
+        ({"soil_class": [1, 2]}, "soil_scheme='kds'"),
         ({"kind": ["bridge", "brigde"]}, "row 1 .counting from 0.: 'brigde' is not a kind"),
         ({"ground": ["soft", "wet"]}, "row 1 .counting from 0.: 'wet' is neither stiff nor soft"),
         ({"height_m": [4, -9999]}, "row 1 .counting from 0.: '-9999' is not from 0 to 100 m"),
@@ -136,7 +136,7 @@ def test_a_bad_value_is_refused_with_its_place_and_remedy(columns, message):
         ({"default_soil": "S6"}, "site study"),
         ({"default_soil": "X"}, "S1, S2, S3, S4, S5"),
         ({"soil_scheme": "jra"}, "kds, nehrp, ec8"),
-        ({"columns": ["kind=name"]}, "must map fields"),
+        ({"columns": ["kind=name"]}, "must be a mapping"),
         ({"columns": {"colour": "name"}}, "'colour'"),
         ({"columns": {"kind": "missing"}}, "no such column. Its columns are: 'name'"),
     ],

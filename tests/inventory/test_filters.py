@@ -79,7 +79,7 @@ def test_a_box_keeps_the_segments_that_touch_it_and_accounts_for_the_rest(crs):
     lines = layer(1000, name=["near", "far"]).to_crs(crs)
     components = read(lines, bbox=(128.995, point(250)[1], 129.005, point(450)[1]))
     assert list(components.geometry) == list(read(lines).geometry[1:3])
-    assert account(components)["skipped"] == [{"reason": "outside --bbox", "count": 1, "length_km": pytest.approx(1.6)}]
+    assert account(components)["skipped"] == [{"reason": "outside `bbox`", "count": 1, "length_km": pytest.approx(1.6)}]
 
 
 def test_a_box_and_a_line_can_cross_the_antimeridian():

@@ -4,7 +4,7 @@ import shapely
 from shapely import GeometryCollection, LineString, MultiLineString, Point
 
 import georail
-from georail.inventory.components import starts_at_cut
+from georail.inventory.attributes import starts_at_new_vertex
 from tests.inventory.layers import GEOD, account, layer, line, measured_m, point, read, skipped, told
 
 
@@ -44,10 +44,10 @@ def test_any_crs_gives_meters_and_keeps_the_input_vertices_exactly(crs):
     assert vertices >= set(lines.geometry[0].coords)
 
 
-def test_starts_at_cut_tells_new_vertices_from_those_of_the_input():
+def test_new_vertices_are_told_from_those_of_the_input():
     components = read(layer(geometry=[LineString([point(0), point(400), point(800)])]))
-    assert list(starts_at_cut(components)) == [False, True, False, True]
-    assert list(starts_at_cut(read(components, segment_length_m=100))) == [False, True, True, True] * 2
+    assert list(starts_at_new_vertex(components)) == [False, True, False, True]
+    assert list(starts_at_new_vertex(read(components, segment_length_m=100))) == [False, True, True, True] * 2
 
 
 def test_every_row_is_used_or_counted_with_its_reason():
@@ -80,7 +80,7 @@ def test_every_row_is_used_or_counted_with_its_reason():
 def test_a_line_with_an_infinite_coordinate_does_not_disturb_the_others():
     components = read(layer(geometry=[LineString([(129, 36), (np.inf, 36)]), line(0, 300)]))
     assert list(components["length_m"]) == pytest.approx([150, 150])
-    assert skipped(components) == {"coordinates that are nowhere on Earth": 1}
+    assert skipped(components) == {"invalid coordinates": 1}
 
 
 def test_a_layer_of_nothing_but_zero_lengths_is_refused_with_the_reason():
@@ -135,7 +135,7 @@ def test_too_many_segments_are_refused_before_any_is_made(segment_length_m):
 
 @pytest.mark.parametrize("value", [-1, np.nan, np.inf, "200"])
 def test_a_segment_length_must_be_a_length(value):
-    with pytest.raises(georail.InputError, match="--segment-length"):
+    with pytest.raises(georail.InputError, match="`segment_length_m`"):
         read(layer(), segment_length_m=value)
 
 

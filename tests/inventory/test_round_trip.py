@@ -49,7 +49,7 @@ def test_results_fed_back_untouched_give_the_same_results(tmp_path, lines, file,
 def test_a_corrected_soil_class_stops_being_assumed_and_moves_the_ground(plain):
     plain.loc[0, "soil_class"] = "s5"
     assert first(plain, "soil_class", "ground", "assumed") == ("S5", "soft", "kind,height_m")
-    assert [record["share_pct"] for record in assumptions(as_components(plain))] == pytest.approx([100, 50, 50, 100])
+    assert [record.share_pct for record in assumptions(as_components(plain))] == pytest.approx([100, 50, 50, 100])
     checked = as_components(plain)
     checked.loc[0, "soil_class"] = "S2"
     assert first(checked, "ground") == ("stiff",)
@@ -147,7 +147,7 @@ def test_a_bad_edit_or_an_empty_selection_is_refused(plain):
 def test_an_edit_in_a_column_that_no_longer_counts_is_pointed_out():
     components = read(layer(bridge=["F"]))
     components["bridge"] = "T"
-    assert "only `kind` counts" in told(read(components))
+    assert "only the column 'kind' counts" in told(read(components))
 
 
 def test_a_plain_layer_is_read_with_the_defaults(lines):

@@ -6,7 +6,7 @@ import shapely
 
 import georail
 from georail.inventory.components import as_components, assumptions
-from georail.inventory.soil_classes import class_from_borehole
+from georail.inventory.soil import class_from_borehole
 from tests.inventory.layers import account, layer, point, read, runs, told
 
 
@@ -55,7 +55,7 @@ def test_own_class_comes_before_vs30_before_the_soil_file_before_the_default():
 def test_letters_follow_their_scheme_and_are_approximate(scheme, classes):
     components = read(layer(soil=list("ABCDe")), soil_scheme=scheme)
     assert list(components["soil_class"]) == classes
-    assert assumptions(components)[-1]["field"] == "soil_class_approximate"
+    assert assumptions(components)[-1].field == "soil_class_approximate"
     assert list(read(components, soil_scheme=scheme)["filled"]) == list(components["filled"])
 
 
@@ -92,7 +92,7 @@ def test_a_vs30_raster_gives_approximate_classes(tmp_path):
     components = read(layer(name=list("abcdefg")), soil=path, default_soil="s3")
     assert list(components["soil_class"]) == ["S1", "S2", "S4", "S5", "S3", "S3", "S3"]
     np.testing.assert_array_equal(components["vs30"], [760, 759, 180, 179, *[np.nan] * 3])
-    assert assumptions(components)[-1]["components"] == 4
+    assert assumptions(components)[-1].components == 4
     assert "count as empty" in told(components)
 
 

@@ -10,6 +10,7 @@ import pytest
 import shapely
 
 from georail import InputError
+from georail.option_types import command_line
 from georail.readers import archives
 from georail.readers.layers import read_layer
 from tests.readers import saved
@@ -34,7 +35,7 @@ def test_a_clean_file_reads_without_warnings_and_is_left_as_it_was(form, tmp_pat
     before = sorted(tmp_path.rglob("*"))
     layer = lines(path)
     assert shapely.equals_exact(shapely.line_merge(layer.frame.geometry), saved.network().geometry, 1e-8).all()
-    assert [text for text in layer.warnings if "names no coordinate system" not in text] == []
+    assert [text for text in layer.messages.warnings if "names no coordinate system" not in text] == []
     assert sorted(tmp_path.rglob("*")) == before
 
 
@@ -105,7 +106,7 @@ def test_the_only_line_layer_is_chosen_and_several_are_listed(tmp_path):
     saved.network().to_file(path, layer="Track")
     assert lines(path).settings["layer"] == "Track"
     saved.network()[:1].to_file(path, layer="sidings")
-    with pytest.raises(InputError, match=r"several line layers: Track, sidings\. Choose one with --layer"):
+    with pytest.raises(InputError, match=r"several line layers: Track, sidings\. Choose one with `layer`"):
         lines(path)
     assert len(lines(path, layer="track").frame) == 3
     with pytest.raises(InputError, match=r"no layer 'roads'.*stations, Track, sidings"):
@@ -144,14 +145,14 @@ def test_null_and_other_geometries_keep_their_rows(tmp_path):
 
 def test_a_geojson_geometry_that_gdal_passes_over_is_reported(tmp_path):
     text = saved.network().to_json().replace('"LineString"', '"Line"', 1)
-    assert "geometry of feature 0" in lines(written(tmp_path / "a.geojson", text)).warnings[-1]
+    assert "geometry of feature 0" in lines(written(tmp_path / "a.geojson", text)).messages.warnings[-1]
 
 
 def test_a_geojson_feature_or_part_that_gdal_passes_over_is_reported(tmp_path):
     document = json.loads(saved.network().to_json())
     parts = [[[129, 36], [129.1, 36]], [[129.1, 36], ["129.2", 36]]]
     document["features"][0]["geometry"] = {"type": "MultiLineString", "coordinates": parts}
-    assert "not a number" in lines(written(tmp_path / "a.geojson", json.dumps(document))).warnings[-1]
+    assert "not a number" in lines(written(tmp_path / "a.geojson", json.dumps(document))).messages.warnings[-1]
     del document["features"][1]["type"]
     with pytest.raises(InputError, match="3 features, but 1 lack"):
         lines(written(tmp_path / "a.geojson", json.dumps(document)))
@@ -161,7 +162,7 @@ def test_a_column_called_geometry_survives_under_a_stated_name(tmp_path):
     frame = saved.network().rename_geometry("shape").assign(geometry=["curved", "straight", "curved"])
     layer = lines(frame)
     assert layer.frame["geometry_2"].tolist() == ["curved", "straight", "curved"]
-    assert "kept as geometry_2" in layer.warnings[0]
+    assert "kept as geometry_2" in layer.messages.warnings[0]
 
 
 def test_a_geodataframe_is_not_changed_and_its_named_index_is_kept():
@@ -186,7 +187,7 @@ def test_a_shapefile_reads_without_its_index_and_warns_without_its_table(tmp_pat
     assert lines(path).frame["name"].tolist() == saved.KOREAN
     assert not path.with_suffix(".shx").exists()
     path.with_suffix(".dbf").unlink()
-    assert "no .dbf file" in lines(path).warnings[0]
+    assert "no .dbf file" in lines(path).messages.warnings[0]
 
 
 def test_a_table_from_another_shapefile_is_refused(tmp_path):
@@ -203,7 +204,7 @@ def test_sidecars_saved_by_notepad_still_count(encoding, tmp_path):
     for part in (path.with_suffix(".prj"), path.with_suffix(".cpg")):
         part.write_text(part.read_text(encoding="utf-8"), encoding=encoding)
     layer = lines(path)
-    assert (layer.frame.crs.to_epsg(), layer.warnings) == (5179, [])
+    assert (layer.frame.crs.to_epsg(), layer.messages.warnings) == (5179, [])
 
 
 @pytest.mark.parametrize(
@@ -215,12 +216,12 @@ def test_a_guessed_encoding_is_stated(cpg, language, is_guess, tmp_path):
     layer = lines(saved.shapefile(frame, tmp_path, encoding="cp949", cpg=cpg, language=language))
     assert layer.frame["노선명"].tolist() == saved.KOREAN
     assert layer.settings["encoding"] == "cp949"
-    assert any("guessed" in text and "--encoding" in text for text in layer.warnings) == is_guess
+    assert any("guessed" in text and "`encoding`" in text for text in layer.messages.warnings) == is_guess
 
 
 def test_a_label_that_gives_odd_text_is_questioned(tmp_path):
     path = saved.shapefile(saved.network(["Москва", "мост", "тоннель"]), tmp_path, encoding="cp1251", cpg="1252")
-    assert "If that is garbled" in lines(path).warnings[0]
+    assert "If that is garbled" in lines(path).messages.warnings[0]
     assert lines(path, encoding="cp1251").frame["name"][0] == "Москва"
 
 
@@ -237,7 +238,7 @@ def test_kml_folders_are_layers_that_can_be_taken_together(tmp_path):
     marks = list(map(saved.placemark, saved.records(frame), frame.geometry))
     body = f"<Folder><name>A</name>{marks[0]}</Folder><Folder><name>B</name>{marks[1]}{marks[2]}</Folder>"
     path = written(tmp_path / "a.kml", saved.kml_document(body))
-    with pytest.raises(InputError, match=r"A, B\..*--layer all"):
+    with pytest.raises(InputError, match=r"A, B\..*`layer='all'`"):
         lines(path)
     assert lines(path, layer="B").frame["name"].tolist() == saved.KOREAN[1:]
     assert lines(path, layer="all").frame["folder"].tolist() == ["A", "B", "B"]
@@ -287,13 +288,37 @@ def test_packed_openstreetmap_tags_become_columns_in_any_format():
 def test_points_come_from_two_columns_of_a_table(tmp_path):
     path = written(tmp_path / "a.csv", "역명;위도;경도\n포항;36,07;129,34\n")
     layer = read_layer(path, role="stations", geometry="point")
-    assert (layer.frame.geometry[0].wkt, layer.frame.crs, layer.warnings) == ("POINT (129.34 36.07)", 4326, [])
+    assert (layer.frame.geometry[0].wkt, layer.frame.crs, layer.messages.warnings) == ("POINT (129.34 36.07)", 4326, [])
 
 
 def test_wkt_is_found_under_any_name_and_may_state_its_system(tmp_path):
     text = "Track list, 2024\n\nname;code;선형\na;007;SRID=5179;LINESTRING (953249 1950727, 953349 1950727)\n"
     frame = lines(written(tmp_path / "a.csv", text.replace(";", "|").replace("5179|", "5179;"))).frame
     assert (frame.crs.to_epsg(), frame.length[0], frame["code"][0]) == (5179, 100, "007")
+
+
+@pytest.mark.parametrize(
+    ("role", "keyword", "flag"),
+    [
+        ("lines", "`layer`", "--layer"),
+        ("soil", "`soil_layer`", "--soil-layer"),
+        ("stations", "`stations_layer`", "--stations-layer"),
+        ("damage", "`layer`", "--damage-layer"),
+        ("zone", "a file of its own", "a file of its own"),
+    ],
+)
+def test_advice_names_the_option_of_the_file_that_is_read(role, keyword, flag, tmp_path):
+    for name in ("north", "south"):
+        saved.network().to_file(tmp_path / "a.gpkg", layer=name)
+    with pytest.raises(InputError, match=rf"north, south\. .* {keyword}\.$"):
+        read_layer(tmp_path / "a.gpkg", role=role, geometry="line")
+    with command_line(), pytest.raises(InputError, match=rf"north, south\. .* {flag}\.$"):
+        read_layer(tmp_path / "a.gpkg", role=role, geometry="line")
+
+
+def test_a_file_name_that_looks_like_an_option_is_quoted_as_it_is(tmp_path):
+    with pytest.raises(InputError, match=r"old --crs\.shp does not exist"):
+        read_layer(tmp_path / "old --crs.shp", role="soil", geometry="any")
 
 
 def test_an_archive_past_the_limit_is_refused_before_it_is_unpacked(tmp_path, monkeypatch):
@@ -325,4 +350,4 @@ def test_an_archive_unpacks_only_inside_its_folder(tmp_path):
 )
 def test_real_layers_have_their_published_counts(path, rows, column, value, count, data):
     layer = lines(data / path)
-    assert (len(layer.frame), (layer.frame[column] == value).sum(), layer.warnings) == (rows, count, [])
+    assert (len(layer.frame), (layer.frame[column] == value).sum(), layer.messages.warnings) == (rows, count, [])

@@ -11,6 +11,7 @@ import pyogrio
 import pytest
 
 from georail import InputError
+from georail.messages import Messages
 from georail.readers.layers import read_layer
 from georail.readers.rasters import sample_raster
 from georail.readers.xml import read_xml
@@ -76,7 +77,7 @@ def test_a_crs_link_in_geojson_is_not_followed(place, spelling, url, tmp_path):
     (document if place == "collection" else document["features"][1]["geometry"])["crs"] = link(url)
     path = tmp_path / "a.geojson"
     path.write_text(json.dumps(document).replace('"crs"', spelling), encoding="utf-8")
-    with pytest.raises(InputError, match=r"follows no links.*--crs"):
+    with pytest.raises(InputError, match=r"follows no links.*`crs="):
         lines(path)
     assert len(lines(path, crs=4326).frame) == 3
 
@@ -109,13 +110,13 @@ def test_links_in_kml_are_reported_and_not_followed(url, tmp_path):
     with pytest.raises(InputError, match="only a link"):
         lines(path)
     path.write_text(saved.kml_document(remote + mark), encoding="utf-8")
-    assert "NetworkLink" in lines(path).warnings[0]
+    assert "NetworkLink" in lines(path).messages.warnings[0]
 
 
 def test_xml_entities_are_refused(url, tmp_path):
     (tmp_path / "a.xml").write_text(f'<!DOCTYPE a [<!ENTITY b SYSTEM "{url}/b">]><a>&b;</a>', encoding="utf-8")
     with pytest.raises(InputError, match="entities"):
-        read_xml(tmp_path / "a.xml")
+        read_xml(tmp_path / "a.xml", Messages())
 
 
 @pytest.mark.parametrize("form", ["{}/a.geojson", "/vsicurl/{}/a.shp", "zip+{}/a.zip", "WFS:{}/wfs"])

@@ -60,7 +60,7 @@ def test_a_raster_may_run_past_the_antimeridian(tmp_path):
 def test_no_crs_is_taken_for_degrees_only_where_the_extent_fits(tmp_path):
     found = sampled(raster(tmp_path / "a.tif", [[1]], crs=None), (129.1, 36.9))
     assert found.values.tolist() == [1]
-    assert "no coordinate system" in found.warnings[0]
+    assert "no coordinate system" in found.messages.warnings[0]
     for crs in (None, "EPSG:4326"):
         with pytest.raises(InputError, match="Assign projection"):
             sampled(raster(tmp_path / "b.tif", [[1]], 950_000, 1_950_000, crs=crs), (129.1, 36.9))

@@ -70,6 +70,6 @@ def test_crs_mends_a_wrong_or_missing_label(true, label, clean, tmp_path):
     path = saved.shapefile(saved.network().to_crs(true).set_crs(label or 4326, allow_override=True), tmp_path)
     if label is None:
         path.with_suffix(".prj").unlink()
-    with pytest.raises(georail.InputError, match="--crs"):
+    with pytest.raises(georail.InputError, match="`crs="):
         assessed(path)
     assert_same(assessed(path, crs=f"EPSG:{true}"), clean)

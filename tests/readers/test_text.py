@@ -6,7 +6,9 @@ import pytest
 from pydantic import BaseModel, ConfigDict, Field
 
 from georail import InputError
+from georail.messages import Messages
 from georail.readers import xml
+from georail.readers.files import InputFile
 from georail.readers.text import decode_text, read_text
 from georail.readers.toml import read_toml
 
@@ -17,41 +19,48 @@ WORDS = {
 }
 
 
+def decode(raw, encoding=None, role="lines"):
+    file = InputFile("a.csv", role, encoding)
+    return decode_text(raw, file)[0], file.messages
+
+
 @pytest.mark.parametrize(("codec", "word"), [(codec, word) for codec in WORDS for word in WORDS[codec]])
 def test_one_word_is_enough_to_guess_the_code_page(codec, word):
-    text, used = decode_text(word.encode(codec), "a.csv")
+    text, messages = decode(word.encode(codec))
     assert text == word
-    assert "guessed" in used.warnings[0]
+    assert "guessed" in messages.warnings[0]
 
 
 def test_another_code_page_is_refused_until_it_is_named():
     raw = "Москва мост".encode("cp1251")
-    with pytest.raises(InputError, match=r"cp1251 gives 'Москва мост'.*--encoding"):
-        decode_text(raw, "a.csv")
-    assert decode_text(raw, "a.csv", encoding="windows-1251")[0] == "Москва мост"
+    with pytest.raises(InputError, match=r"cp1251 gives 'Москва мост'.*`encoding`"):
+        decode(raw)
+    with pytest.raises(InputError, match=r"unclear[^`]*save the file as UTF-8"):
+        decode(raw, role="structures")
+    assert decode(raw, encoding="windows-1251")[0] == "Москва мост"
 
 
 def test_a_named_encoding_that_does_not_fit_is_refused_or_questioned():
-    with pytest.raises(InputError, match="use --encoding cp949"):
-        decode_text("경부선".encode("cp949"), "a.csv", encoding="utf-8")
-    assert "looks like UTF-8" in decode_text("Köln".encode(), "a.csv", encoding="latin1")[1].warnings[0]
+    with pytest.raises(InputError, match=r"looks like cp949.*`encoding`"):
+        decode("경부선".encode("cp949"), encoding="utf-8")
+    assert "looks like UTF-8" in decode("Köln".encode(), encoding="latin1")[1].warnings[0]
     for name in ("klingon", "zip", ""):
         with pytest.raises(InputError, match="does not know"):
-            decode_text(b"a", "a.csv", encoding=name)
+            decode(b"a", encoding=name)
 
 
 @pytest.mark.parametrize("words", ["Brücke, Fréjus, Müller", "경부선"])
 def test_a_stray_byte_in_utf8_is_named_and_garbles_nothing(words):
     with pytest.raises(InputError, match=r"a\.csv, line 2: the file is UTF-8, but 'Zo\ufffd' is not"):
-        decode_text(words.encode() + b"\nZo\xeb\n", "a.csv")
+        decode(words.encode() + b"\nZo\xeb\n")
 
 
 def test_a_folder_or_a_binary_file_is_not_text(tmp_path):
     with pytest.raises(InputError, match="is a folder"):
-        read_text(tmp_path)
+        read_text(tmp_path, Messages())
     (tmp_path / "a.png").write_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR")
     with pytest.raises(InputError, match="not a text file"):
-        read_text(tmp_path / "a.png")
+        read_text(tmp_path / "a.png", Messages())
 
 
 class Soil(BaseModel):
@@ -65,16 +74,16 @@ class Site(BaseModel):
     soil: list[Soil] = []
 
 
-def site(text, tmp_path, encoding="utf-8"):
+def site(text, tmp_path, encoding="utf-8", messages=None):
     (tmp_path / "a.toml").write_bytes(text.encode(encoding))
-    return read_toml(tmp_path / "a.toml", Site)
+    return read_toml(tmp_path / "a.toml", Site, messages or Messages())
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp949"])
-def test_toml_reads_as_notepad_saves_it(encoding, tmp_path, recwarn):
-    read = site('title = "포항 부지"\r\n[[soil]]\r\nthickness_m = 4\r\n', tmp_path, encoding)
+def test_toml_reads_as_notepad_saves_it(encoding, tmp_path):
+    read = site('title = "포항 부지"\r\n[[soil]]\r\nthickness_m = 4\r\n', tmp_path, encoding, messages := Messages())
     assert read == Site(title="포항 부지", soil=[Soil(thickness_m=4)])
-    assert any("guessed" in str(warning.message) for warning in recwarn) == (encoding == "cp949")
+    assert any("guessed" in text for text in messages.warnings) == (encoding == "cp949")
 
 
 def test_every_wrong_key_is_listed_at_once(tmp_path):
@@ -105,7 +114,7 @@ def test_xml_reads_plain_or_zipped_without_namespaces(encoding, tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.writestr("a.xml", raw)
         archive.writestr("__MACOSX/._a.xml", b"\0")
-    assert [xml.read_xml(tmp_path / name).findtext("b") for name in ("a.xml", "a.zip")] == ["포항", "포항"]
+    assert [xml.read_xml(tmp_path / name, Messages()).findtext("b") for name in ("a.xml", "a.zip")] == ["포항", "포항"]
 
 
 def test_xml_past_the_limit_is_refused(tmp_path, monkeypatch):
@@ -115,4 +124,4 @@ def test_xml_past_the_limit_is_refused(tmp_path, monkeypatch):
         archive.write(tmp_path / "a.xml", "a.xml")
     for name in ("a.xml", "a.zip"):
         with pytest.raises(InputError, match="limit"):
-            xml.read_xml(tmp_path / name)
+            xml.read_xml(tmp_path / name, Messages())

@@ -23,7 +23,7 @@ from georail.derive.fit.tables import known_intensity, what_a_layer_needs
 from georail.geodesy import around_km, midpoints, to_lonlat
 from georail.hazard.shakemap import ShakeMap
 from georail.hazard.shaking import Soil
-from georail.inventory.components import as_components
+from georail.inventory.components import as_components, reading_record
 from georail.messages import InputError, Messages, listed
 from georail.options import DamageLayerOptions, FitOptions
 from georail.provenance import PathArg
@@ -78,7 +78,7 @@ def read_damage_layer(
         data.count_segments(shaking, np.ones(len(components)), shares)
     _report_survey(track, is_mapped, list(shares.values()), messages)
 
-    of_lines = components.attrs["georail"]
+    of_lines = reading_record(components)
     skipped = [Skipped(**record) for record in of_lines["skipped"]]
     if len(outside_m := components["length_m"][~is_mapped]):
         skipped.append(Skipped(reason="outside the ShakeMap", count=len(outside_m), length_km=outside_m.sum() / 1000))

@@ -25,10 +25,10 @@ from georail.derive.tunnel.motions import Motion, artificial_motion, find_record
 from georail.derive.tunnel.pushover import Capacity, mean_limits_pct, push_samples
 from georail.derive.tunnel.racking import SoilAndBox, build_mesh, push_from_stress, racking_m
 from georail.derive.tunnel.site_response import FreeField, build_column, equivalent_linear
-from georail.messages import InputError, Progress
+from georail.messages import InputError, Messages, Progress
 from georail.options import TunnelOptions
 from georail.provenance import FileRecord, PathArg, file_record
-from georail.readers.text import existing_file
+from georail.readers.files import existing_file
 from georail.readers.toml import read_toml
 
 _MOST_WORKERS = 61  # The limit on Windows.
@@ -275,6 +275,7 @@ class TunnelAnalysis:
     responses: Responses
     capacities: dict[str, list[Capacity]]  # By load; empty without a pushover.
     limits_pct: dict[str, float]
+    messages: Messages  # From reading the model file.
 
     @property
     def model(self) -> TunnelModel:
@@ -309,8 +310,8 @@ class TunnelAnalysis:
 
 def analyze(source: PathArg, options: TunnelOptions, progress: Progress) -> TunnelAnalysis:
     """Read and analyze a model file. The quick steps come first, so that an error does not wait for the motions."""
-    path = existing_file(source)
-    model = read_toml(path, TunnelModel)
+    path, messages = existing_file(source), Messages()
+    model = read_toml(path, TunnelModel, messages)
     try:
         records = find_records(model.motions.records or [], path.parent)
         files = [file_record("model", path), *(file_record("record", record) for record in records)]
@@ -323,7 +324,7 @@ def analyze(source: PathArg, options: TunnelOptions, progress: Progress) -> Tunn
         if model.drift_limits_pct:
             limits_pct = model.drift_limits_pct.by_state
         responses = run_motions(box, motions, options.workers, progress)
-        analysis = TunnelAnalysis(path.stem, files, box, responses, capacities, limits_pct)
+        analysis = TunnelAnalysis(path.stem, files, box, responses, capacities, limits_pct, messages)
         require_lighter_states(analysis.curves, responses.drift_pct, limits_pct)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error

@@ -13,8 +13,9 @@ from georail.arrays import ComplexArray, FloatArray
 from georail.columns import SOIL_CLASSES
 from georail.derive.tunnel.model import Motions, Spectrum
 from georail.hazard.shaking import short_period_factor
-from georail.messages import InputError
-from georail.readers.text import existing_file, read_text
+from georail.messages import InputError, Messages
+from georail.readers.files import existing_file
+from georail.readers.text import read_text
 
 MATCHED_PERIODS_S = np.geomspace(0.04, 4.0, 61)
 _STEP_S = 0.01
@@ -156,7 +157,7 @@ def find_records(names: Sequence[str], folder: Path) -> list[Path]:
 def read_at2(path: Path) -> Motion:
     """Four lines of header, then the accelerations."""
     # Any code page will do: only the station's name depends on it, and that is not used.
-    lines = read_text(path, encoding="latin-1")[0].split("\n")
+    lines = read_text(path, Messages(), encoding="latin-1").split("\n")
     count, step_s = _header(path.name, lines)
     values = _values(path.name, lines)
     if len(values) < count or values[count:].any():

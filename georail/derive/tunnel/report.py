@@ -59,7 +59,7 @@ def catalog_of(analysis: TunnelAnalysis) -> CatalogFile:
 
 def summary_of(analysis: TunnelAnalysis) -> TunnelSummary:
     model = analysis.model
-    messages = _limits_of_method(model)
+    messages = _limits_of_method(model).include(analysis.messages)
     for check in (_check_soil, _check_strain, _check_motions, _check_pushover, _check_curves):
         check(analysis, messages)
     curves = analysis.curves.rows(model.fragility, model=analysis.name, intensity=model.fragility.intensity)

@@ -14,8 +14,8 @@ from georail.messages import InputError
 from georail.output.store.folder import GEOPACKAGE
 from georail.output.store.geopackage import PREFIX_KEY, SUMMARY_KEY, TABLE_KEY, items_in, table_documents
 from georail.provenance import PathArg
+from georail.readers.files import existing_path
 from georail.readers.formats.ogr import gdal_path, read_features
-from georail.readers.paths import existing_path
 from georail.risk.run import Run
 from georail.risk.summaries import SUMMARY_TYPES, RunSummary
 from georail.risk.sums import records

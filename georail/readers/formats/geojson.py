@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from georail.messages import InputError, listed
-from georail.readers.formats.base import Features, Offer, Request
+from georail.messages import InputError, counted, listed
+from georail.readers.files import read_bytes
+from georail.readers.formats import Offer, RawLayer, Request
 from georail.readers.formats.ogr import read_features
-from georail.readers.paths import read_bytes
 from georail.readers.text import decode_text
 
 _ESCAPED_LETTER = re.compile(r"\\u00[4-7]")
@@ -28,8 +28,9 @@ def offers(file: Path, request: Request) -> list[Offer]:
     return [Offer(file.stem, None, partial(_read, file, request), (file,))]
 
 
-def _read(file: Path, request: Request) -> Features:
-    text, used = decode_text(read_bytes(file), file.name, encoding=request.encoding)
+def _read(path: Path, request: Request) -> RawLayer:
+    file = request.input_file(path.name)
+    text, codec = decode_text(read_bytes(path), file)
     text, crs_name = _without_crs_members(_as_collection(text.strip(" \t\n")), file.name)
     copy = Path(tempfile.mkdtemp(dir=request.scratch)) / "layer.json"
     copy.write_text(text, encoding="utf-8", errors="replace")
@@ -43,29 +44,26 @@ def _read(file: Path, request: Request) -> Features:
     ids = features.attributes.index
     if driver == "GeoJSON" and "id" not in features.attributes and ids.tolist() != list(range(len(ids))):
         features.attributes.insert(0, "id", ids.to_numpy())
-    features.warnings += _passed_over(text, features, file.name)
+    _check_left_out(text, features, file.name)
     if crs_name is not None:
         features.crs = crs_name
         features.why_no_crs = "its crs member is a link or an unknown name, and georail follows no links"
-    features.encoding = used.codec
-    features.warnings += used.warnings
+    features.encoding = codec
+    features.messages.include(file.messages)
     return features
 
 
-def _passed_over(text: str, features: Features, name: str) -> list[str]:
-    """GDAL leaves out what is malformed in silence: a whole feature, its geometry, or one part of that."""
+def _check_left_out(text: str, features: RawLayer, name: str) -> None:
+    """GDAL silently leaves out what is malformed: a whole feature, its geometry, or one part of that."""
     rows = len(features.geometries)
     if len(_GEOMETRY_KEY.findall(text)) > rows and (count := len(_parsed(text, name).get("features", ()))) > rows:
         raise InputError(f'{name} lists {count:,} features, but {count - rows:,} lack "type": "Feature". Add that.')
-    warnings = []
+    warn = features.messages.warn
     missing = np.flatnonzero(shapely.is_missing(features.geometries))
     if len(missing) > len(_NULL_GEOMETRY.findall(text)):
-        warnings.append(f"{name}: the geometry of feature {listed(missing, 5)} (counted from 0) is absent or invalid.")
+        warn(f"{name}: the geometry of feature {listed(missing, 5)} (counted from 0) is absent or invalid.")
     if broken := sum(found[1].count("[") != found[1].count("]") for found in _NUMERIC_START.finditer(text)):
-        warnings.append(
-            f"{name}: in {broken:,} feature(s) a coordinate is not a number, and that line or part is left out."
-        )
-    return warnings
+        warn(f"{name}: in {counted(broken, 'feature')} a coordinate is not a number. That line or part is left out.")
 
 
 def _as_collection(text: str) -> str:
@@ -113,4 +111,4 @@ def _parsed(text: str, name: str, hook: Any = None) -> Any:
     try:
         return json.loads(text, object_hook=hook, strict=False)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{name} is not valid JSON ({error}). It may be cut short: export it again.") from error
+        raise InputError(f"{name} is not valid JSON ({error}). It may be incomplete: export it again.") from error

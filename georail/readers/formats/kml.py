@@ -15,10 +15,10 @@ import pandas as pd
 import shapely
 
 from georail.geodesy import LONLAT
-from georail.messages import InputError
-from georail.readers.formats.base import Features, Offer, Request
-from georail.readers.text import Encoding
-from georail.readers.xml import parse_xml, xml_bytes
+from georail.messages import InputError, counted
+from georail.readers.files import InputFile
+from georail.readers.formats import Offer, RawLayer, Request
+from georail.readers.xml import parse_xml
 
 EVERY_FOLDER = "all"
 _SHAPES = {"Point": "point", "LineString": "line", "Track": "line", "Polygon": "polygon"}
@@ -28,31 +28,27 @@ _TABLE_ROW = re.compile(r"<t[dh][^>]*>([^<]+)</t[dh]>\s*<td[^>]*>([^<]*)</td>", 
 Placemarks = list[tuple[str, Element]]  # Each with the name of its folder.
 
 
-def offers(file: Path, request: Request) -> list[Offer]:
-    """A layer for each folder that holds placemarks; `--layer all` takes them together."""
-    root, used = parse_xml(xml_bytes(file), file.name, encoding=request.encoding)
-    placemarks = list(_placemarks(root, file.stem))
+def offers(path: Path, request: Request) -> list[Offer]:
+    """A layer for each folder that holds placemarks. The layer `EVERY_FOLDER` takes them together."""
+    file = request.input_file(path.name)
+    root, codec = parse_xml(path, file)
+    placemarks = list(_placemarks(root, path.stem))
     links = len(root.findall(".//NetworkLink"))
     if links and not placemarks:
         # Not refused yet: in a KMZ from GDAL this is only an index of the other files in the archive.
-        return [Offer(file.stem, frozenset(), partial(_refuse_links, file.name), (file,))]
-    remarks = [f"{file.name} has {links} link(s) to other data (NetworkLink), which were not read."] * (links > 0)
+        return [Offer(path.stem, frozenset(), partial(_refuse_links, file.name), (path,))]
+    if links:
+        file.messages.warn(f"{file.name} has {counted(links, 'link')} to other data (NetworkLink), which was not read.")
     folders: dict[str, Placemarks] = {}
     for folder, placemark in placemarks:
         folders.setdefault(folder, []).append((folder, placemark))
     if (request.layer or "").lower() == EVERY_FOLDER and request.layer not in folders:
         folders = {EVERY_FOLDER: placemarks}
-    return [
-        Offer(name, _holds(group), partial(_read, group, file.name, used, remarks), (file,))
-        for name, group in folders.items()
-    ]
+    return [Offer(name, _holds(held), partial(_read, held, file, codec), (path,)) for name, held in folders.items()]
 
 
-def _refuse_links(name: str) -> Features:
-    raise InputError(
-        f"{name} holds only a link to other data (NetworkLink), and georail follows no links. "
-        "Save the linked data itself as KML or KMZ."
-    )
+def _refuse_links(name: str) -> RawLayer:
+    raise InputError(f"{name} holds only a link (NetworkLink), and georail follows none. Save the linked data as KML.")
 
 
 def _placemarks(root: Element, name: str) -> Iterator[tuple[str, Element]]:
@@ -70,7 +66,7 @@ def _holds(placemarks: Placemarks) -> frozenset[str]:
     return frozenset(_SHAPES[part.tag] for _, mark in placemarks for part in mark.iter() if part.tag in _SHAPES)
 
 
-def _read(placemarks: Placemarks, name: str, used: Encoding, remarks: list[str]) -> Features:
+def _read(placemarks: Placemarks, file: InputFile, codec: str) -> RawLayer:
     attributes = pd.DataFrame([_attributes(placemark) for _, placemark in placemarks])
     folders = [folder for folder, _ in placemarks]
     if len(set(folders)) > 1 and "folder" not in attributes:
@@ -81,10 +77,10 @@ def _read(placemarks: Placemarks, name: str, used: Encoding, remarks: list[str])
             geometries[row] = _geometry(placemark)
         except (ValueError, shapely.errors.GEOSException) as error:
             raise InputError(
-                f"{name}, placemark {row + 1} ({placemark.findtext('name') or 'unnamed'}): its coordinates are "
+                f"{file.name}, placemark {row + 1} ({placemark.findtext('name') or 'unnamed'}): its coordinates are "
                 "not longitude,latitude pairs with spaces between them. Correct or remove it."
             ) from error
-    return Features(attributes, geometries, LONLAT, [*used.warnings, *remarks], used.codec)
+    return RawLayer(attributes, geometries, LONLAT, file.messages, codec)
 
 
 def _attributes(placemark: Element) -> dict[str, str]:

@@ -19,8 +19,8 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
 from pyogrio.util import vsi_path
 
-from georail.messages import InputError, listed
-from georail.readers.formats.base import Features, Offer, Request
+from georail.messages import InputError, Messages, listed
+from georail.readers.formats import Offer, RawLayer, Request
 
 _HARMLESS = re.compile(
     r"Measured \(M\)|Several features with id|non conformant file extension|may only be partially supported"
@@ -41,17 +41,17 @@ def offers(file: Path, request: Request) -> list[Offer]:
             listing = pyogrio.list_layers(source)
     layers = [(str(name), kind) for name, kind in listing if kind]
     files = tuple(sorted(file.glob("*.gdbtable"))) if file.is_dir() else (file,)
-    # Components that --into put beside the user's lines have a prefix, and must not be taken in place of those.
-    default = next((name for name, _ in layers if name == "components" and _is_ours(source, name)), None)
+    # Components that were added beside the user's lines have a prefix, and must not be taken in place of those.
+    default = next((name for name, _ in layers if name == "components" and _is_georails(source, name)), None)
     return [
-        Offer(name, _holds(kind), partial(_read_keyed, source, file.name, name), files, name == default)
+        Offer(name, _holds(kind), partial(_read_with_ids, source, file.name, name), files, name == default)
         for name, kind in layers
     ]
 
 
-def read_features(source: str, name: str, **options: Any) -> Features:
+def read_features(source: str, name: str, **options: Any) -> RawLayer:
     """One layer with its field types kept. `options` go to pyogrio."""
-    with gdal_messages(name) as remarks:
+    with gdal_messages(name) as messages:
         meta, ids, wkb, arrays = pyogrio.raw.read(source, datetime_as_string=True, **options)
         columns = {}
         for field, dtype, values in zip(meta["fields"], meta["dtypes"], arrays, strict=True):
@@ -64,30 +64,27 @@ def read_features(source: str, name: str, **options: Any) -> Features:
         geometries = shapely.from_wkb(wkb, on_invalid="fix")
     broken = np.flatnonzero(shapely.is_missing(geometries) & pd.notna(wkb))
     if len(broken):
-        remarks.append(f"{name}: feature {listed(broken, 5)} (counted from 0) has a broken geometry.")
+        messages.warn(f"{name}: feature {listed(broken, 5)} (counted from 0) has a broken geometry.")
     attributes = pd.DataFrame(columns, index=pd.RangeIndex(len(wkb)) if ids is None else ids)
-    return Features(attributes, geometries, meta["crs"], remarks)
+    return RawLayer(attributes, geometries, meta["crs"], messages)
 
 
 @contextmanager
-def gdal_messages(name: str) -> Iterator[list[str]]:
-    """Turn GDAL's errors into input errors, and collect its warnings in the list that is yielded."""
-    remarks: list[str] = []
+def gdal_messages(name: str) -> Iterator[Messages]:
+    """Turn GDAL's errors into input errors, and collect its warnings in what is yielded."""
+    messages = Messages()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            yield remarks
+            yield messages
         except UnicodeDecodeError as error:
-            raise InputError(
-                f"{name} holds text that is not UTF-8, as its format requires. Export it again as UTF-8."
-            ) from error
+            raise InputError(f"{name} holds text that is not UTF-8. Export it again as UTF-8.") from error
         except (DataSourceError, DataLayerError) as error:
             reason = str(error).split("; It might help")[0].rstrip(". ")
-            raise InputError(
-                f"{name} could not be read ({reason}). It may be damaged or incomplete: copy or export it again."
-            ) from error
-    said = (str(item.message) for item in caught if item.category in (RuntimeWarning, UserWarning))
-    remarks += [f"{name}: {text}" for text in dict.fromkeys(said) if not _HARMLESS.search(text)][:5]
+            raise InputError(f"{name} could not be read ({reason}). If it is damaged, export it again.") from error
+    texts = dict.fromkeys(str(item.message) for item in caught if item.category in (RuntimeWarning, UserWarning))
+    important = [f"{name}: {text}" for text in texts if not _HARMLESS.search(text)]
+    messages.warn(*important[:5])
 
 
 @contextmanager
@@ -122,9 +119,7 @@ def _without_measures(file: Path, scratch: Path) -> str:
         with closing(sqlite3.connect(shutil.copyfile(file, copy))) as database, database:
             database.execute("UPDATE gpkg_geometry_columns SET z = 0, m = 0")
     except (sqlite3.Error, OSError) as error:
-        raise InputError(
-            f"{file.name} has a type of geometry that georail cannot read. Export the layer as plain lines."
-        ) from error
+        raise InputError(f"{file.name} has an unsupported type of geometry. Export it as plain lines.") from error
     return str(copy)
 
 
@@ -132,7 +127,7 @@ def _holds(geometry_type: str) -> frozenset[str] | None:
     return frozenset(shape for word, shape in _SHAPES.items() if word in geometry_type) or None
 
 
-def _is_ours(source: str, layer: str) -> bool:
+def _is_georails(source: str, layer: str) -> bool:
     """Whether this is the layer of components that georail wrote."""
     if not layer.endswith("components"):
         return False
@@ -140,12 +135,12 @@ def _is_ours(source: str, layer: str) -> bool:
         return {"component_id", "source_row"} <= set(pyogrio.read_info(source, layer=layer)["fields"])
 
 
-def _read_keyed(source: str, name: str, layer: str) -> Features:
+def _read_with_ids(source: str, name: str, layer: str) -> RawLayer:
     """A layer with its feature ids as a column, since GIS programs show them as one."""
     with gdal_messages(name):
         key = pyogrio.read_info(source, layer=layer)["fid_column"]
     features = read_features(source, name, layer=layer, return_fids=True)
-    if key and key not in features.attributes and not _is_ours(source, layer):
+    if key and key not in features.attributes and not _is_georails(source, layer):
         features.attributes.insert(0, key, features.attributes.index.to_numpy())
         features.id_column = key
     return features

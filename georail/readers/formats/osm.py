@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from georail.columns import FIELDS
 from georail.geodesy import LONLAT
 from georail.messages import InputError
-from georail.readers.formats.base import Features, Offer, Request
+from georail.readers.files import InputFile, read_bytes
+from georail.readers.formats import Offer, RawLayer, Request
 from georail.readers.formats.ogr import gdal_option, gdal_path, read_features
-from georail.readers.paths import read_bytes
-from georail.readers.xml import parse_xml, xml_bytes
+from georail.readers.xml import parse_xml
 
 PACKED_TAGS = "other_tags"
 _LAYERS = {"lines": "line", "points": "point", "multipolygons": "polygon", "multilinestrings": "line"}
@@ -24,7 +25,7 @@ _PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"', re.DOTALL)
 _ALWAYS = re.compile(
     r"(\w+:)?railway|bridge|tunnel|embankment|cutting|covered|layer|location|service|usage|ref|line|height|depth"
     r"|area|public_transport|station|abandoned|disused|proposed|construction|name:(en|ko|ja)"
-    r"|(bridge|tunnel):name|kind|soil_class|ground|height_m|depth_m|vs30|model"
+    r"|(bridge|tunnel):name|" + "|".join(FIELDS)
 )
 _COMMONEST = 40
 _PLACED_NODE = re.compile(rb"<nd\s[^>]*\blat=")
@@ -57,33 +58,31 @@ def expand_tags(attributes: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([attributes.drop(columns=PACKED_TAGS), expanded], axis=1)
 
 
-def _read(file: Path, layer: str, request: Request) -> Features:
+def _read(file: Path, layer: str, request: Request) -> RawLayer:
     head = read_bytes(file, 1_000_000)
     if not head.startswith(b"\0") and _OTHER_DRIVER.search(head[:2048]):
         raise InputError(f"{file.name} is not plain OpenStreetMap XML. Download it again.")
     if layer == "lines" and _PLACED_NODE.search(head):
-        return _read_placed_ways(file)
+        return _read_placed_ways(file, request.input_file(file.name))
     # The fast index needs ids in rising order, which files from editors and from Overpass lack.
     options = {} if file.suffix.lower() == ".pbf" else {"USE_CUSTOM_INDEXING": "NO"}
     with gdal_option("CPL_TMPDIR", str(request.scratch)):
         return read_features(gdal_path(file, request.scratch), file.name, layer=layer, **options)
 
 
-def _read_placed_ways(file: Path) -> Features:
+def _read_placed_ways(path: Path, file: InputFile) -> RawLayer:
     """Overpass's "out geom" puts coordinates inside the ways, where GDAL does not look."""
-    root, used = parse_xml(xml_bytes(file), file.name)
+    root, _ = parse_xml(path, file)
     ways = root.findall("way")
     try:
-        paths = [[(float(nd.attrib["lon"]), float(nd.attrib["lat"])) for nd in way.iter("nd")] for way in ways]
+        points = [[(float(nd.attrib["lon"]), float(nd.attrib["lat"])) for nd in way.iter("nd")] for way in ways]
     except (KeyError, ValueError) as error:
-        raise InputError(
-            f'{file.name} has ways with nodes that lack coordinates. Run the query again with a plain "out geom".'
-        ) from error
+        raise InputError(f'{file.name} has nodes with no coordinates. Query again with a plain "out geom".') from error
     tags = [{tag.get("k", ""): tag.get("v", "") for tag in way.iter("tag")} for way in ways]
     own = {key: [found.pop(key, None) for found in tags] for key in ("name", "highway", "railway")}
     attributes = pd.DataFrame({"osm_id": [way.get("id") for way in ways], **own, PACKED_TAGS: [*map(_packed, tags)]})
-    lines = np.array([shapely.LineString(path) if len(path) > 1 else None for path in paths], dtype=object)
-    return Features(attributes, lines, LONLAT, list(used.warnings))
+    lines = np.array([shapely.LineString(way) if len(way) > 1 else None for way in points], dtype=object)
+    return RawLayer(attributes, lines, LONLAT, file.messages)
 
 
 def _is_railway(attributes: pd.DataFrame) -> np.ndarray:

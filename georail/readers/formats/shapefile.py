@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from georail.messages import InputError
-from georail.readers.formats.base import Features, Offer, Request
+from georail.messages import InputError, Messages
+from georail.readers.files import InputFile, read_bytes, sidecar
+from georail.readers.formats import Offer, RawLayer, Request
 from georail.readers.formats.ogr import gdal_option, is_plain_path, read_features
-from georail.readers.paths import read_bytes, sidecar
 from georail.readers.text import choose_encoding, codec_named, decode_piece, read_text, unicode_codec
 
 SIGNATURE = b"\0\0\x27\x0a"
@@ -34,21 +34,21 @@ def offers(file: Path, request: Request) -> list[Offer]:
     return [Offer(file.stem, holds, partial(_read, parts, request), tuple(parts.values()))]
 
 
-def _read(parts: dict[str, Path], request: Request) -> Features:
+def _read(parts: dict[str, Path], request: Request) -> RawLayer:
     name = parts[".shp"].name
     _require_whole(parts)
     try:
         features = _read_undecoded(_openable(parts, request), parts)
-    except InputError:  # A damaged .prj file stops GDAL, though --crs can stand in for it.
+    except InputError:  # A damaged .prj file stops GDAL, though the user can name the system.
         features = _read_undecoded(_copy({end: parts[end] for end in parts if end != ".prj"}, request), parts)
-    _decode(features, name, request.encoding, _declared(parts))
+    _decode(features, InputFile(name, request.role, request.encoding, features.messages), _declared(parts))
     features.why_no_crs = "its .prj file is not usable" if ".prj" in parts else "its .prj file is missing"
     if ".dbf" not in parts:
-        features.warnings.append(f"{name} has no .dbf file beside it, so it has no attributes. Copy the .dbf file too.")
+        features.messages.warn(f"{name} has no .dbf file beside it, so it has no attributes. Copy the .dbf file too.")
     return features
 
 
-def _read_undecoded(source: str, parts: dict[str, Path]) -> Features:
+def _read_undecoded(source: str, parts: dict[str, Path]) -> RawLayer:
     """Latin-1 keeps every byte, so one reading serves whatever the encoding turns out to be."""
     with gdal_option("SHAPE_RESTORE_SHX", "NO" if ".shx" in parts else "YES"):
         return read_features(source, parts[".shp"].name, encoding="ISO-8859-1")
@@ -59,16 +59,14 @@ def _integer(file: Path, start: int, size: int, *, big: bool = False) -> int:
 
 
 def _require_whole(parts: dict[str, Path]) -> None:
-    """GDAL reads a cut-off shapefile in silence, as fewer features or as features without geometry."""
+    """GDAL silently reads an incomplete shapefile, as fewer features or as features without geometry."""
     sizes = {part: 2 * _integer(part, 24, 4, big=True) for part in map(parts.get, (".shp", ".shx")) if part}
     table, index = parts.get(".dbf"), parts.get(".shx")
     if table:
         sizes[table] = max(_integer(table, 8, 2) + _integer(table, 4, 4) * _integer(table, 10, 2), 32)
     for part, size in sizes.items():
         if part.stat().st_size < size:
-            raise InputError(
-                f"{part.name} is cut short: it has {part.stat().st_size:,} of {size:,} bytes. Copy it again."
-            )
+            raise InputError(f"{part.name} is incomplete: {part.stat().st_size:,} of {size:,} bytes. Copy it again.")
     if table and index and (shapes := (sizes[index] - _HEADER_BYTES) // 8) != _integer(table, 4, 4):
         raise InputError(
             f"{parts['.shp'].name} has {shapes:,} shapes, but {table.name} has {_integer(table, 4, 4):,} rows, "
@@ -90,7 +88,7 @@ def _copy(parts: dict[str, Path], request: Request) -> str:
     for suffix, part in parts.items():
         shutil.copyfile(part, folder / f"layer{suffix}")
     if _is_marked(parts.get(".prj")):
-        (folder / "layer.prj").write_text(read_text(parts[".prj"])[0].strip(), encoding="utf-8")
+        (folder / "layer.prj").write_text(read_text(parts[".prj"], Messages()).strip(), encoding="utf-8")
     return str(folder / "layer.shp")
 
 
@@ -108,27 +106,26 @@ def _declared(parts: dict[str, Path]) -> str | None:
     return _LANGUAGES.get(_integer(parts[".dbf"], 29, 1)) if ".dbf" in parts else None
 
 
-def _decode(features: Features, name: str, asked: str | None, declared: str | None) -> None:
+def _decode(features: RawLayer, file: InputFile, declared: str | None) -> None:
     """Replace the bytes in names and values with their text."""
     frame = features.attributes
     texts = {column: pd.factorize(frame[column]) for column in frame if frame[column].dtype.kind == "O"}
-    groups = [list(frame.columns), *(values.tolist() for _, values in texts.values())]
-    used = choose_encoding(_pieces(groups), name, asked=asked, declared=declared)
+    value_lists = [list(frame.columns), *(values.tolist() for _, values in texts.values())]
+    codec = choose_encoding(_pieces(value_lists), file, declared)
     for column, (codes, values) in texts.items():
         if not "".join(values.tolist()).isascii():
-            frame[column] = np.array([*(_text(value, used.codec) for value in values), None], dtype=object)[codes]
-    frame.columns = [_text(column, used.codec) for column in frame.columns]
-    features.encoding = used.codec
-    features.warnings += used.warnings
+            frame[column] = np.array([*(_text(value, codec) for value in values), None], dtype=object)[codes]
+    frame.columns = [_text(column, codec) for column in frame.columns]
+    features.encoding = codec
 
 
-def _pieces(groups: list[list[str]]) -> list[bytes]:
+def _pieces(value_lists: list[list[str]]) -> list[bytes]:
     """The values that are not ASCII. Only a column's longest can have been cut in mid-character."""
     pieces = []
-    for values in reversed(groups):  # Values before names: they make better examples in a message.
+    for values in reversed(value_lists):  # Values before names: they make better examples in a message.
         longest = max(10, max(map(len, values), default=0))
-        foreign = (value for value in values if not value.isascii())
-        pieces += [value.encode("latin-1") + (b"" if len(value) >= longest else b"\n") for value in foreign]
+        non_ascii = (value for value in values if not value.isascii())
+        pieces += [value.encode("latin-1") + (b"" if len(value) >= longest else b"\n") for value in non_ascii]
     return pieces
 
 

@@ -12,7 +12,7 @@ from georail.arrays import ObjectArray
 from georail.geodesy import LONLAT
 from georail.messages import InputError, listed
 from georail.readers.crs import looks_like_degrees
-from georail.readers.formats.base import Features, Offer, Request
+from georail.readers.formats import Offer, RawLayer, Request
 from georail.readers.tables import Table, read_table, table_in
 
 _GEOMETRY_FIELDS = {
@@ -30,20 +30,20 @@ _EXCEL_CELL_LIMIT = 32_767
 
 
 def offers(file: Path, request: Request) -> list[Offer]:
-    """The table in a file. `--layer` names a workbook's sheet."""
+    """The table in a file. The layer of a workbook is its sheet."""
     expect = {"wkt": _GEOMETRY_FIELDS["wkt"]} if request.geometry == "line" else _GEOMETRY_FIELDS
-    table = table_in(file, expect, encoding=request.encoding, sheet=request.layer)
-    return [Offer(table.sheet or file.stem, None, lambda: table_features(table, request), (file,))]
+    table = table_in(file, request.input_file(file.name), expect, request.layer)
+    return [Offer(table.sheet or file.stem, None, lambda: _table_features(table, request), (file,))]
 
 
-def frame_features(frame: pd.DataFrame, role: str, request: Request) -> Features:
+def frame_features(frame: pd.DataFrame, request: Request) -> RawLayer:
     """The features of a DataFrame that is not a GeoDataFrame."""
-    return table_features(read_table(frame, role=role, expect=_GEOMETRY_FIELDS), request)
+    return _table_features(read_table(frame, role=request.role, expect=_GEOMETRY_FIELDS), request)
 
 
-def table_features(table: Table, request: Request) -> Features:
+def _table_features(table: Table, request: Request) -> RawLayer:
     """A table's rows as features. With no system named, coordinates that fit are read as degrees."""
-    frame, crs, warnings = table.frame, None, list(table.warnings)
+    frame, crs, messages = table.frame, None, table.messages
     if (column := _wkt_column(table)) is not None:
         geometries, crs = _from_wkt(frame[column], table.name)
         frame = frame.drop(columns=column)
@@ -61,16 +61,14 @@ def table_features(table: Table, request: Request) -> Features:
     if crs is None and not request.has_crs and looks_like_degrees(bounds[np.isfinite(bounds).all(axis=1)]):
         crs = LONLAT
         if column is not None or str(table.columns["lon"]).lower().startswith(("x", "east")):
-            warnings.append(
-                f"{table.name} names no coordinate system, and was read as longitude and latitude (EPSG:4326)."
-            )
-    attributes = pd.DataFrame({name: _typed(cells) for name, cells in frame.items()}, index=frame.index)
-    return Features(attributes, geometries, crs, warnings, table.encoding, "a table cannot store one", rows=frame.index)
+            messages.warn(f"{table.name} names no coordinate system, and was read as longitude and latitude ({crs}).")
+    attributes = pd.DataFrame({name: _typed(values) for name, values in frame.items()}, index=frame.index)
+    return RawLayer(attributes, geometries, crs, messages, table.encoding, "a table cannot store one", rows=frame.index)
 
 
 def _wkt_column(table: Table) -> Any:
-    firsts = {name: cells.dropna().head(5) for name, cells in table.frame.items()}
-    found = [name for name, cells in firsts.items() if any(_WKT.match(cell) for cell in cells)]
+    firsts = {name: values.dropna().head(5) for name, values in table.frame.items()}
+    found = [name for name, values in firsts.items() if any(_WKT.match(cell) for cell in values)]
     if table.columns.get("wkt") in found:
         return table.columns["wkt"]
     if len(found) > 1:
@@ -78,14 +76,14 @@ def _wkt_column(table: Table) -> Any:
     return found[0] if found else None
 
 
-def _from_wkt(cells: pd.Series, name: str) -> tuple[ObjectArray, str | None]:
-    codes = cells.str.extract(_SRID)[0].dropna().unique()
+def _from_wkt(values: pd.Series, name: str) -> tuple[ObjectArray, str | None]:
+    codes = values.str.extract(_SRID)[0].dropna().unique()
     if len(codes) > 1:
         raise InputError(f"{name} mixes the coordinate systems {listed(codes)}. Export it again in one.")
-    texts = cells.str.replace(_SRID, "", regex=True).to_numpy(dtype=object, na_value=None)
-    if (is_curved := cells.str.contains(_CURVED, na=False)).any():
+    texts = values.str.replace(_SRID, "", regex=True).to_numpy(dtype=object, na_value=None)
+    if (is_curved := values.str.contains(_CURVED, na=False)).any():
         raise InputError(
-            f"{name}, column {cells.name}, row {is_curved.idxmax()}: the geometry has arcs. "
+            f"{name}, column {values.name}, row {is_curved.idxmax()}: the geometry has arcs. "
             "Save the layer as a GeoPackage, whose arcs georail reads."
         )
     with np.errstate(invalid="ignore"):
@@ -95,15 +93,15 @@ def _from_wkt(cells: pd.Series, name: str) -> tuple[ObjectArray, str | None]:
         if text.upper() != "NULL" and not re.fullmatch(r"(?i)LINESTRING\s*Z?\s*\([-\d. ]+\)", text):
             cut = " Excel has cut it at its limit for a cell." if len(text) == _EXCEL_CELL_LIMIT else ""
             raise InputError(
-                f"{name}, column {cells.name}, row {cells.index[place]}: {text[:50]!r} is not valid WKT.{cut} "
+                f"{name}, column {values.name}, row {values.index[place]}: {text[:50]!r} is not valid WKT.{cut} "
                 "Write it as LINESTRING (129.3 36.0, 129.4 36.1), or use a GeoPackage."
             )
     return geometries, f"EPSG:{codes[0]}" if len(codes) else None
 
 
-def _typed(cells: pd.Series) -> pd.Series:
+def _typed(values: pd.Series) -> pd.Series:
     """Whole numbers as numbers, so that ids and filters work as in other formats. "007" stays text."""
-    values = cells.dropna().unique()
-    if len(values) and all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", value) for value in values):
-        return pd.Series(pd.array([None if cell is None else int(cell) for cell in cells], "Int64"), cells.index)
-    return cells
+    distinct = values.dropna().unique()
+    if len(distinct) and all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", value) for value in distinct):
+        return pd.Series(pd.array([None if cell is None else int(cell) for cell in values], "Int64"), values.index)
+    return values

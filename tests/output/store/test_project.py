@@ -200,7 +200,7 @@ def test_the_results_file_itself_is_no_project(tmp_path, result):
 
 def test_added_components_are_not_read_in_place_of_the_users_lines(project, result):
     add(result, project)
-    with pytest.raises(georail.InputError, match=r"several line layers: .*track.*--layer"):
+    with pytest.raises(georail.InputError, match=r"several line layers: .*track.*`layer`"):
         georail.read_components(project)
 
 
