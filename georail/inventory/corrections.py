@@ -130,7 +130,9 @@ def has_repeated_ids(earlier: pd.DataFrame) -> bool:
 def renumbered(earlier: pd.DataFrame, file: str, messages: Messages) -> pd.DataFrame:
     """Number joined sets as if their layers had been read as one. A single set stays as it is."""
     shares_ids = has_repeated_ids(earlier)
-    if not (shares_ids or (earlier.groupby("source_row")["line"].nunique() > 1).any()):
+    is_in_order = earlier.sort_values("component_id")["source_row"].dropna().is_monotonic_increasing
+    mixes_lines = (earlier.groupby("source_row")["line"].nunique() > 1).any()
+    if not shares_ids and (is_in_order or not mixes_lines):
         return earlier
     feature = _features(earlier)
     firsts = earlier[~pd.Series(feature).duplicated().to_numpy()]
@@ -171,7 +173,7 @@ def _features(earlier: pd.DataFrame) -> IntArray:
     # The parts of one feature do not touch, nor do components with some removed between them. They follow in order.
     before = table.shift()
     id_step = table["component_id"] - before["component_id"]
-    is_in_order = (id_step == 1) | ((id_step > 1) & (table["line"] == before["line"]))
+    is_later = (id_step == 1) | ((id_step > 1) & (table["line"] == before["line"]))
     is_unlinked = ~table["row"].isin(pairs["row"]) & ~before["row"].isin(pairs["row_before"])
-    follows = table["row"][(table["source_row"] == before["source_row"]) & is_in_order & is_unlinked]
+    follows = table["row"][(table["source_row"] == before["source_row"]) & is_later & is_unlinked]
     return connected(len(table), np.r_[pairs["row_before"], follows - 1], np.r_[pairs["row"], follows])
