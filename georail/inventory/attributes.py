@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from georail.arrays import BoolArray, IntArray, ObjectArray, numbered
-from georail.columns import FIELDS, TEXT_FIELDS, UNNAMED_LINE
+from georail.columns import FIELDS, SPLIT_NOTE, TEXT_FIELDS, UNNAMED_LINE
 from georail.inventory.column_values import ColumnValues
 
 EMBANKMENT_HEIGHT_M = 4.0
@@ -35,7 +35,6 @@ REPLACEABLE_SOIL = (DEFAULT, FROM_SOIL_FILE, FROM_SOIL_FILE_APPROXIMATE)
 # The entries of `filled`. Names are left out: the user's own are only copied.
 RECORDED_FIELDS = tuple(field for field in FIELDS if field not in ("name", "line"))
 ENTRY = re.compile(r"(\w+)=(\S*) \(([^)]*)\)")
-NEW_VERTEX_ENTRY = "start=cut (new vertex)"
 
 
 @dataclass(frozen=True)
@@ -147,7 +146,7 @@ def origin_columns(attributes: Attributes, has_new_start: BoolArray) -> dict[str
         origins = {field: attributes.origins[field][row] for field, rows in is_filled.items() if rows[row]}
         assumed[number] = ",".join(field for field, origin in origins.items() if origin == DEFAULT)
         entries = [filled_entry(field, attributes[field][row], origin) for field, origin in origins.items()]
-        filled[number] = "; ".join([*entries, NEW_VERTEX_ENTRY] if has_new_start[row] else entries)
+        filled[number] = "; ".join([*entries, SPLIT_NOTE] if has_new_start[row] else entries)
     return {"assumed": assumed[combination], "filled": filled[combination]}
 
 
@@ -175,4 +174,4 @@ def filled_values(filled: ColumnValues, field: str) -> tuple[NDArray[Any], Objec
 
 def starts_at_new_vertex(components: pd.DataFrame) -> BoolArray:
     """Where a component's first vertex was made by splitting, and so is no place where lines can join."""
-    return ColumnValues(components["filled"]).test_text(lambda text: NEW_VERTEX_ENTRY in text)
+    return ColumnValues(components["filled"]).test_text(lambda text: SPLIT_NOTE in text)

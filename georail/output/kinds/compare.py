@@ -57,7 +57,8 @@ class ComparisonDescription(Description[ComparisonSummary]):
         network, differences = self.summary.network, self.summary.differences
         for name, (a, b, change) in self._compared_means().items():
             label = label_of(self.summary.figure if name == self.summary.compared_mean else name)
-            yield label, f"{fixed(a)} in A, {fixed(b)} {unit_of(name)} in B: a change of {fixed(change, signed=True)}"
+            values = f"{fixed(a)} {unit_of(name)} in A, {fixed(b)} {unit_of(name)} in B"
+            yield label, f"{values}: a change of {fixed(change, signed=True)}"
         better, worse = fixed(network.better_km, decimals=1), fixed(network.worse_km, decimals=1)
         yield "Track", f"{better} km better in B, {worse} km worse"
         for item in differences[:_MOST_DIFFERENCES]:

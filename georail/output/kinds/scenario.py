@@ -53,7 +53,7 @@ class ScenarioDescription(Description[_Summary]):
         yield "Component loss", f"{losses}, over {self.period}"
         if self.summary.scatter_left_out:
             yield "Component loss", f"at the median shaking; {ScenarioOptions.with_scatter} adds its variability"
-        repair = f"longest repair {fixed(network.max_recovery_days, decimals=1)} days"
+        repair = f"longest expected repair {fixed(network.max_recovery_days, decimals=1)} days"
         yield "Damage", f"mean {fixed(network.mean_damage_pct)} % of replacement cost; {repair}"
         if network.expected_damaged_segments is not None:
             yield "Damage", f"{fixed(network.expected_damaged_segments)} segments expected to be damaged"
