@@ -6,6 +6,7 @@ user knows, `seed` in Python and --seed on the command line. On an instance, `sa
 
 import math
 import numbers
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -27,6 +28,16 @@ def command_line() -> Iterator[None]:
         yield
     finally:
         _on_command_line.reset(token)
+
+
+def call_or_command(call: str, command: str) -> str:
+    """What a message names another part of georail."""
+    return f"georail {command}" if _on_command_line.get() else f"georail.{call}"
+
+
+def names_keyword(message: str) -> bool:
+    """Whether a message for Python names an option, as in `crs` or `crs=4326`."""
+    return bool(re.search(r"`\w+[`=]", message))
 
 
 @dataclass(eq=False)
@@ -75,7 +86,7 @@ class Option(Generic[_Value]):
         return cast(_Value, None if is_left_out else self._checked(value))
 
     def _checked(self, value: Any) -> Any:
-        return value
+        return list(value) if isinstance(value, Iterator) else value  # It may be read more than once.
 
     def _refusal(self, value: object, expected: str) -> InputError:
         shown = f"{value:.12g}" if _is_number(value) else repr(value)
@@ -132,6 +143,8 @@ class Choice(Option[_Value]):
     choices: Sequence[str]
 
     def _checked(self, value: Any) -> Any:
+        if isinstance(value, str) and not value and self.default is None:
+            return None
         for choice in self.choices:
             if isinstance(value, str) and value.strip().lower() == choice.lower():
                 return choice
@@ -161,6 +174,8 @@ class Pairs(Option[_Value]):
         return pairs
 
     def _checked(self, value: Any) -> Any:
+        if isinstance(value, Sequence) and not value:
+            return None
         if not (isinstance(value, Mapping) and all(isinstance(item, str | None) for item in value.values())):
             raise self._refusal(value, "a mapping of names, such as {'kind': 'TYPE'}")
         return value

@@ -165,7 +165,9 @@ class CurveOptions(Options):
         "the damage of tunnels bored in rock.",
         repeats=True,
     )
-    days: Option[int] = Whole(100, "N", "Component loss and service loss are means over this many days.", limits=(1, 3650))
+    days: Option[int] = Whole(
+        100, "N", "Component loss and service loss are means over this many days.", limits=(1, 3650)
+    )
 
 
 class ListingOptions(Options):

@@ -90,8 +90,8 @@ def read_components(
 
     Notes
     -----
-    Sets of components can be joined with `pandas.concat`. Every call that takes components then renumbers the later
-    sets, leaves out components that are there twice, and warns of both.
+    Sets of components can be joined with `pandas.concat`. Every call that takes components then gives new numbers
+    where the sets repeat them, leaves out components that are there twice, and warns of both.
 
     Examples
     --------

@@ -50,6 +50,7 @@ class Result:
     def __init__(self, run: Run[RunSummary]) -> None:
         self._run = run.with_features()
         self._summary = run.summary.as_dict()
+        self._first_ids = pd.Index(run.components["component_id"], copy=True)
 
     @property
     def components(self) -> gpd.GeoDataFrame:
@@ -98,18 +99,19 @@ class Result:
     def plot(
         self, column: str | None = None, ax: "Axes | None" = None, *, breaks: str | Sequence[float] | None = None
     ) -> "Axes":
-        """Plot the components with matplotlib, in the classes and colors of the map.
+        """Plot the components with matplotlib.
 
+        A column that the map shows takes the map's classes and colors. Any other is colored as geopandas does it.
         The axes are in the coordinate system of the components, so other layers can be plotted on them.
 
         Parameters
         ----------
         column : str, optional
-            A column of numbers in `components`, or "kind", "soil_class" or "assumed". By default, the main result.
+            A column of `components`. By default, the main result.
         ax : matplotlib.axes.Axes, optional
             The axes to plot on. Without them, a new pyplot figure is made.
         breaks : str or sequence of float, optional
-            Class limits for the colors of `column`.
+            Class limits for the colors of `column`. Higher classes are drawn as more harmful.
 
         Returns
         -------
@@ -127,7 +129,8 @@ class Result:
         from georail.output.views import view_of
 
         run = typed_run(self)
-        return plot_components(run.components, view_of(run, column or run.summary.headline, breaks), ax)
+        name = column or run.summary.headline
+        return plot_components(run.components, name, view_of(run, name, breaks), ax)
 
     def write(
         self,
@@ -180,6 +183,9 @@ class Result:
         description = describe_run(typed_run(self))
         lines = [f"<georail.Result of {description.summary.command}>", description.subtitle]
         lines += [f"  {value.text}: {value.label}" for value in description.key_values()]
+        if cautions := description.warnings():
+            more = f" ({len(cautions) - 1} more assumptions and warnings in summary)" if len(cautions) > 1 else ""
+            lines.append(f"Caution: {cautions[0]}{more}")
         if self.tables:
             lines.append(f"Tables: {', '.join(self.tables)}")
         return "\n".join(lines).replace("\N{NO-BREAK SPACE}", " ")
@@ -211,5 +217,9 @@ def read_result(folder: PathArg) -> Result:
 
 
 def typed_run(result: Result) -> Run[RunSummary]:
-    """The typed run behind a result, with any change that the user made to its `summary`."""
-    return replace(result._run, summary=result._run.summary.model_validate(result.summary))
+    """The typed run behind a result, with any change that the user made to its `summary` or its rows."""
+    run, curves = result._run, result._run.curves
+    if curves:  # They are row for row with the components, which the user may have sorted or filtered in place.
+        rows = result._first_ids.get_indexer(run.components["component_id"])
+        curves = replace(curves, index=curves.index[rows]) if (rows >= 0).all() else None
+    return replace(run, summary=run.summary.model_validate(result.summary), curves=curves)

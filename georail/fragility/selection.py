@@ -18,6 +18,7 @@ from georail.fragility.catalog import Catalog, CatalogCurve, CatalogFile, Lognor
 from georail.fragility.curves import AssignedCurves, Consequence, Curve, Lognormal
 from georail.fragility.nrml import read_nrml
 from georail.messages import InputError, Messages
+from georail.option_types import call_or_command
 from georail.options import CurveOptions
 from georail.provenance import PathArg, file_record, text_record
 from georail.readers.toml import parse_toml, read_toml
@@ -231,7 +232,7 @@ def _warn_of_unused_catalogs(catalogs: Sequence[Catalog], curves: Sequence[Curve
             messages.warn(
                 f"No component takes its curve from {catalog.label}. Check that the lines have its kinds, that no "
                 "later catalog replaces it, and that a `model` column names any curve that is used by id only "
-                "(see georail curves)."
+                f"(see {call_or_command('describe_curves', 'curves')})."
             )
 
 

@@ -30,7 +30,8 @@ _COLUMNS = {
 }
 _LEVEL_COLUMN = re.compile(r"poe-(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)", re.IGNORECASE)
 _IMT = re.compile(r"imt='?([\w.()]+)", re.IGNORECASE)
-_YEARS = re.compile(r"investigation[_ ]time='?(\d+(?:\.\d+)?(?:e[-+]?\d+)?)", re.IGNORECASE)
+# "10,000" must not be read as 10.
+_YEARS = re.compile(r"investigation[_ ]time='?((?>\d+(?:\.\d+)?(?:e[-+]?\d+)?))(?![, ]\d{3}\b)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -186,7 +187,7 @@ def _intensity_and_years(source: PathArg | pd.DataFrame, table: Table) -> tuple[
         remedy = "Keep OpenQuake's first line, or add one such as: # investigation_time=50, imt='PGA'"
     imt, years = _IMT.search(" ".join(texts)), _YEARS.search(" ".join(texts))
     if not (imt and years and float(years[1]) > 0):
-        raise InputError(f"{table.name} does not state the investigation_time and imt of its probabilities. {remedy}")
+        raise InputError(f"{table.name} does not state its imt, and its investigation_time as a plain number. {remedy}")
     if (intensity := intensity_named(imt[1])) not in INTENSITIES:
         raise InputError(f"{table.name} holds {imt[1]}. Give curves of PGA, PGV, or SA at 0.3, 1.0 or 3.0 s.")
     return intensity, float(years[1])

@@ -24,6 +24,7 @@ from georail.inventory.build import CHECKSUM_KEY, ReadingRecord, build_component
 from georail.inventory.column_values import ColumnValues
 from georail.inventory.corrections import component_columns
 from georail.messages import InputError, Messages
+from georail.option_types import names_keyword
 from georail.options import InputOptions, SoilOptions
 from georail.provenance import PathArg
 from georail.summary import Assumption
@@ -48,8 +49,10 @@ def as_components(source: PathArg | gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     try:
         components = build_components(source, InputOptions(crs=crs), SoilOptions())
     except InputError as error:
-        error.add_note("Options for the lines belong to georail.read_components: call it first, and give its result.")
-        raise
+        if not names_keyword(str(error)):
+            raise
+        advice = "Options for the lines belong to georail.read_components: call it first, and give its result."
+        raise InputError(f"{error} {advice}") from None
     record = reading_record(components)
     Messages(record["warnings"]).raise_warnings()
     if first:  # The record of the first reading stays, with what the check of the edits adds to it.

@@ -27,6 +27,7 @@ from georail.messages import Messages, counted
 from georail.options import InputOptions
 from georail.readers.values import match_columns
 
+LABELS = ("line", "name", "kind")
 # Replaces a `filled` column that the user removed.
 _USUAL_DEFAULTS = "kind=embankment (default); soil_class=S4 (default); ground=stiff (default); height_m=2 (default)"
 
@@ -117,41 +118,52 @@ def numbered_on(numbers: FloatArray) -> IntArray:
 
 
 # Several sets of components in one table. pandas keeps no trace of the sets, so their numbers and ends must tell.
-# `earlier` has each row's component_id, source_row, length_m, line and has_new_start as stored; its measured_m; and the
-# positions of its start and end as complex numbers.
+# `earlier` has each row's component_id, source_row, length_m, has_new_start and LABELS as stored; its measured_m; and
+# the positions of its start and end as complex numbers.
 
 
-def has_repeated_ids(earlier: pd.DataFrame) -> bool:
-    """Whether two components have one id, and are not the pieces of one that was split in a GIS."""
+def repeats_id(earlier: pd.DataFrame) -> pd.Series:
+    """The rows that have an earlier row's id, and are not pieces of a component that was split in a GIS."""
     ids = earlier["component_id"]
-    return bool(ids[ids.notna() & ~_is_later_piece(earlier)].duplicated().any())
+    return ids.notna() & ids.duplicated() & ~_is_later_piece(earlier)
 
 
-def renumbered(earlier: pd.DataFrame, file: str, messages: Messages) -> pd.DataFrame:
-    """Number joined sets as if their layers had been read as one. A single set stays as it is."""
-    shares_ids = has_repeated_ids(earlier)
-    is_in_order = earlier.sort_values("component_id")["source_row"].dropna().is_monotonic_increasing
-    mixes_lines = (earlier.groupby("source_row")["line"].nunique() > 1).any()
-    if not shares_ids and (is_in_order or not mixes_lines):
+def with_features_apart(earlier: pd.DataFrame, file: str, messages: Messages) -> pd.DataFrame:
+    """Number the features of joined sets as if their layers had been read as one. A single set stays as it is."""
+    shares_ids = _sets_share_ids(earlier)
+    if not (shares_ids or _sets_share_only_rows(earlier)):
         return earlier
     feature = _features(earlier)
     firsts = earlier[~pd.Series(feature).duplicated().to_numpy()]
     rows = firsts["source_row"].reset_index(drop=True).dropna()
-    # With no repeated id, only features of different lines under one number show that there are several sets.
-    shares_rows = rows.duplicated().any() if shares_ids else (firsts.groupby("source_row")["line"].nunique() > 1).any()
-    changed = {}
-    if shares_ids:
-        ids = earlier["component_id"]
-        changed["component_id"] = ids.mask((ids.diff().fillna(0) <= 0).cumsum() > 1)  # The first set keeps its own.
-    if shares_rows:
-        offsets = (rows.shift() + 1).where(rows.diff() <= 0, 0).cumsum()  # Each set continues from the one before.
-        changed["source_row"] = (rows + offsets).reindex(feature).to_numpy()
-    if changed:
-        messages.warn(
-            f"{file} joins sets of components that use the same {' and '.join(changed)}, so the later sets were "
-            "renumbered. The summary does not list the files of the sets, or what was skipped in them."
-        )
-    return earlier.assign(**changed)
+    if not (rows.duplicated().any() if shares_ids else _mixes_lines(firsts)):
+        if shares_ids:
+            messages.warn(f"{file} repeats values of component_id. The later rows were given new numbers.")
+        return earlier
+    messages.warn(
+        f"{file} has different features under the same source_row, as joined sets of components do. The later ones "
+        "were given new numbers, and so were rows that repeat a component_id. Each counts as a feature of its own."
+    )
+    offsets = (rows.shift() + 1).where(rows.diff() <= 0, 0).cumsum()  # Each set continues from the one before.
+    return earlier.assign(source_row=(rows + offsets).reindex(feature).to_numpy())
+
+
+def _sets_share_ids(earlier: pd.DataFrame) -> bool:
+    """An edit repeats an id here and there, with its labels. Another set repeats a run of ids, or has other labels."""
+    repeats = earlier[repeats_id(earlier)]
+    has_run = repeats["component_id"].isin(repeats["component_id"] + 1).any()
+    has_other_labels = ~earlier.duplicated(["component_id", "source_row", *LABELS])[repeats.index]
+    return bool(has_run or has_other_labels.any())
+
+
+def _sets_share_only_rows(earlier: pd.DataFrame) -> bool:
+    """In one set, source_row rises with component_id, but for the pieces that a later reading split off."""
+    rows = earlier[~earlier["has_new_start"]].sort_values("component_id")["source_row"].dropna()
+    return not rows.is_monotonic_increasing and _mixes_lines(earlier)
+
+
+def _mixes_lines(earlier: pd.DataFrame) -> bool:
+    return bool((earlier.groupby("source_row")["line"].nunique() > 1).any())
 
 
 def _is_later_piece(earlier: pd.DataFrame) -> pd.Series:
@@ -168,8 +180,8 @@ def _features(earlier: pd.DataFrame) -> IntArray:
     pairs = known.merge(
         known, left_on=["source_row", "end"], right_on=["source_row", "start"], suffixes=("_before", "")
     )
-    is_next_id = pairs["component_id"] == pairs["component_id_before"] + 1
-    pairs = pairs[is_next_id | pairs["has_new_start"] | pairs["is_piece"]]
+    is_same_or_next_id = (pairs["component_id"] - pairs["component_id_before"]).isin((0, 1))
+    pairs = pairs[is_same_or_next_id | pairs["has_new_start"] | pairs["is_piece"]]
     # The parts of one feature do not touch, nor do components with some removed between them. They follow in order.
     before = table.shift()
     id_step = table["component_id"] - before["component_id"]

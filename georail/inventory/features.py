@@ -91,7 +91,7 @@ class InputFeatures:
     own: pd.DataFrame  # The user's columns, under their new names.
     renamed: dict[str, str]
     id_column: str | None
-    earlier: pd.DataFrame | None = None  # For components read again: what `corrections.renumbered` gives.
+    earlier: pd.DataFrame | None = None  # For components read again: their stored numbers.
 
 
 def read_features(
@@ -157,14 +157,15 @@ def _from_components(
     feature = table.index.get_indexer(lines.row)
     earlier = table.reindex(columns=["component_id", "source_row", "length_m"]).apply(pd.to_numeric, errors="coerce")
     earlier["has_new_start"] = starts_at_new_vertex(table) if "filled" in table else False
-    earlier["line"], earlier["measured_m"] = attributes["line"], sums(feature, lines.length_m)
+    earlier = earlier.assign(**{field: attributes[field] for field in corrections.LABELS})
+    earlier["measured_m"] = sums(feature, lines.length_m)
     is_first = changes(lines.row)
     earlier["start"] = lines.axis.vertex_at(lines.start_m[is_first]) @ [1, 1j]
     earlier["end"] = lines.axis.vertex_at((lines.start_m + lines.length_m)[np.roll(is_first, -1)]) @ [1, 1j]
     attributes = attributes.take(feature)
-    if corrections.has_repeated_ids(earlier):
-        lines, attributes = _without_repeats(lines, attributes, layer, skipped, are_joined_sets=True)
-    earlier = corrections.renumbered(earlier.loc[np.unique(lines.row)], layer.name, layer.messages)
+    if corrections.repeats_id(earlier).any():
+        lines, attributes = _without_repeats(lines, attributes, layer, skipped, repeats_ids=True)
+    earlier = corrections.with_features_apart(earlier.loc[np.unique(lines.row)], layer.name, layer.messages)
     own = table.drop(columns=list(COMPONENT_COLUMNS), errors="ignore")
     renamed = free_names(own.columns)
     identifier = id_column(own.loc[earlier.drop_duplicates("source_row").index], renamed)
@@ -172,7 +173,7 @@ def _from_components(
 
 
 def _without_repeats(
-    lines: SingleLines, attributes: Attributes, layer: Layer, skipped: SkipCounter, *, are_joined_sets: bool = False
+    lines: SingleLines, attributes: Attributes, layer: Layer, skipped: SkipCounter, *, repeats_ids: bool = False
 ) -> tuple[SingleLines, Attributes]:
     """Leave out exact copies, and warn of other track that is there twice."""
 
@@ -190,14 +191,14 @@ def _without_repeats(
     )
     is_structure = np.isin(attributes["kind"], ("bridge", "tunnel"))
     warn(
-        lines.run_along(is_structure & ~is_copy & ~differs, ~is_structure & ~(is_copy & are_joined_sets)),
+        lines.run_along(is_structure & ~is_copy & ~differs, ~is_structure & ~(is_copy & repeats_ids)),
         "bridge or tunnel line",
         "plain track runs along {}. Both were kept, so that track counts twice, and in a simulation each may be a "
         "detour for the other. If they are one track, remove the plain line there, or give the structures with "
         f"{InputOptions.structures}.",
     )
-    if are_joined_sets:
-        warn(is_copy, "component", "left out {} that the joined sets hold more than once.")
+    if repeats_ids:
+        warn(is_copy, "component", "left out {} that are there more than once.")
         overlaps = lines.run_along(~is_copy, ~is_copy & ~differs) & ~differs
         warn(overlaps, "component", "other components run along {}, so that track counts twice. Give it only once.")
     return lines.without(either(is_copy, "exact duplicate", ""), skipped), attributes.take(~is_copy)

@@ -128,6 +128,6 @@ def _plain(number: float) -> str:
 def _spread(ramp: Sequence[str], count: int) -> tuple[str, ...]:
     """Colors at even steps along a ramp; its middle if only one is wanted."""
     channels = np.array([list(bytes.fromhex(color[1:])) for color in ramp]).T
-    places = np.linspace(0, len(ramp) - 1, count) if count > 1 else np.array([len(ramp) // 2])
+    places = np.linspace(0, len(ramp) - 1, count) if count != 1 else np.array([len(ramp) // 2])
     mixed = np.column_stack([np.interp(places, range(len(ramp)), channel) for channel in channels])
     return tuple(f"#{bytes(color).hex()}" for color in mixed.round().astype(np.uint8))

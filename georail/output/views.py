@@ -8,6 +8,7 @@ import pandas as pd
 from georail.arrays import IntArray
 from georail.columns import CALM_COLOR, COLUMNS, FIELDS, Role, describe, names_of, split_ending
 from georail.messages import InputError, counted, listed
+from georail.options import OutputOptions
 from georail.output.scales import NOT_ASSESSED_COLOR, Breaks, Scale, column_scale, harm_colors, parse_breaks, scale_for
 from georail.output.text import label_of, unit_of
 from georail.risk.run import Run
@@ -64,18 +65,16 @@ def all_views(run: Run[RunSummary], breaks: Breaks) -> list[View]:
     return list({view.id: view for view in views}.values())
 
 
-def view_of(run: Run[RunSummary], name: str, breaks: Breaks) -> View:
-    """The view of one column, which may be the user's own."""
+def view_of(run: Run[RunSummary], name: str, breaks: Breaks) -> View | None:
+    """The map's view of a column, or one with these breaks. Other columns have none, since they may not show harm."""
     components = run.components
-    if name in _CATEGORIES:
-        return _category_view(run, name)
-    if name == "assumed":
-        return _assumed_view(components)
-    if name == "retrofit_rank" and (view := retrofit_view(run)):
-        return view
-    numbers = [column for column in components.select_dtypes("number") if components[column].notna().any()]
-    if name not in numbers:
-        raise InputError(f"The components have no numbers in a column {name!r}. Use one of: {listed(numbers, 60)}.")
+    if name not in components or components[name].isna().all():
+        filled = components.drop(columns="geometry").dropna(axis=1, how="all").columns
+        raise InputError(f"The components have no values in a column {name!r}. Use one of: {listed(filled, 60)}.")
+    if breaks is None:
+        return next((view for view in all_views(run, None) if view.id == name), None)
+    if not pd.api.types.is_numeric_dtype(components[name]):
+        raise InputError(f"The column {name!r} does not hold numbers. Leave out {OutputOptions.breaks}.")
     return _number_view(run, name, column_scale(components, name, parse_breaks(breaks)))
 
 

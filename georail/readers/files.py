@@ -30,6 +30,7 @@ class InputFile:
     role: str = ""
     encoding: str | None = None  # The one that the user named.
     messages: Messages = field(default_factory=Messages)
+    is_frame: bool = False
 
     def option(self, setting: Literal["crs", "layer", "encoding"]) -> Option[Any] | None:
         return _OPTIONS_BY_ROLE.get(self.role, {}).get(setting)
@@ -37,7 +38,8 @@ class InputFile:
     def crs_advice(self, code: str = "") -> str:
         if option := self.option("crs"):
             return f"add {option.set_to(code)}" if code else f"name the right coordinate system with {option}"
-        return f"assign {code or 'the right coordinate system'} to the layer, and save it as a GeoPackage"
+        how = "with set_crs" if self.is_frame else "and save it as a GeoPackage"
+        return f"assign {code or 'the right coordinate system'} to the layer {how}"
 
     def layer_advice(self) -> str:
         option = self.option("layer")

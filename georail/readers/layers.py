@@ -57,7 +57,7 @@ def read_layer(
     encoding: str | None = None,
 ) -> Layer:
     """Read the layer that holds `geometry`. `crs` replaces the file's own label; nothing is reprojected."""
-    given = InputFile(f"The {role} layer", role, encoding)
+    given = InputFile(f"The {role} layer", role, encoding, is_frame=True)
     asked_crs = None if crs is None else parse_crs(crs, given)
     with tempfile.TemporaryDirectory(prefix="georail-", ignore_cleanup_errors=True) as scratch:
         layer = None if layer is None else str(layer)

@@ -17,6 +17,7 @@ from georail.geodesy import to_lonlat
 from georail.hazard.shaking import Shaking, ShakingSource, Soil
 from georail.inventory.components import as_components, with_assumed_soil, with_chosen_models
 from georail.messages import InputError
+from georail.option_types import call_or_command
 from georail.options import CurveOptions
 from georail.provenance import PathArg
 
@@ -73,7 +74,7 @@ class Assets:
                 raise InputError(
                     f"The curve {curve.id} ({curve.catalog}) needs {curve.intensity}, but the {source} gives only "
                     f"{', '.join(name for name in INTENSITIES if name in available)}. Choose a curve in one of those "
-                    "(see georail curves), or a source of shaking that has it."
+                    f"(see {call_or_command('describe_curves', 'curves')}), or a source of shaking that has it."
                 )
 
     def not_assessed(self, is_reached: BoolArray, unreached: str) -> ObjectArray:

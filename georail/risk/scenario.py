@@ -71,7 +71,7 @@ def _check_variability(exposure: Exposure, with_scatter: bool, messages: Message
     """Whether the shaking has any variability. The user is told how it is treated."""
     intensities = exposure.curves.intensities
     certain = [name for name in intensities if not np.any(exposure.shaking.sigma[name] > 0)]
-    remedy = f"Give {ShakingOptions.sigma} or {ShakingOptions.uncertainty}."
+    remedy = f"Give {ShakingOptions.sigma}, or the {ShakingOptions.uncertainty} of a ShakeMap."
     option = ScenarioOptions.with_scatter
     if certain == intensities:
         if with_scatter:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 import georail
 from georail.api.demo import demo_network, demo_stations
+from georail.api.result import typed_run
 
 QUAKE = georail.Scenario(lon=129.37, lat=36.11, magnitude=6.5)
 
@@ -93,6 +94,42 @@ def test_every_kind_of_result_is_plotted_in_its_own_coordinates(results, ax, com
 def test_a_plot_of_an_unknown_column_lists_the_known_ones(results, ax):
     with pytest.raises(georail.InputError, match=r"'loss'.*loss_pct"):
         results["scenario"].plot("loss", ax)
+
+
+def test_every_column_with_values_can_be_plotted(results):
+    result = results["simulate"]
+    for name in result.components.drop(columns="geometry").dropna(axis=1, how="all"):
+        assert result.plot(name, Figure().add_subplot()).collections
+
+
+def test_a_column_that_is_no_harm_is_not_drawn_in_the_classes_of_harm(results, ax):
+    results["scenario"].plot("p_none", ax)
+    assert ax.get_legend() is None
+    assert ax.figure.axes[1].get_ylabel() == "Probability of no damage"
+
+
+def test_breaks_are_refused_for_a_column_of_text(results, ax):
+    with pytest.raises(georail.InputError, match="Leave out `breaks`"):
+        results["scenario"].plot("kind", ax, breaks=[1, 2])
+
+
+def test_a_result_prints_how_much_was_not_assessed():
+    # The catalog has no curve for the demo's 28 km of embankment.
+    assert "50.9 % of the length could not be assessed" in repr(georail.assess(demo_network(), QUAKE, catalog="hazus"))
+
+
+def test_recovery_follows_components_that_were_sorted_and_filtered_in_place(tmp_path):
+    result = georail.assess(demo_network(), QUAKE)
+    result.components.sort_values("loss_pct", inplace=True)
+    result.components.query("line != 'Line 3'", inplace=True)
+    curves = typed_run(result).curves
+    assert [curves.curves[number].id for number in curves.index] == list(result.components["model"])
+    assert (tmp_path / "report.html") in result.write(tmp_path)
+
+
+def test_advice_for_the_lines_names_the_call_that_takes_it():
+    with pytest.raises(georail.InputError, match=r"`crs=.*georail\.read_components"):
+        georail.assess(demo_network().to_crs(5179).set_crs(None, allow_override=True), QUAKE)
 
 
 def test_a_result_prints_its_main_values(results):

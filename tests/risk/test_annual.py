@@ -214,6 +214,7 @@ def test_a_frame_is_recorded_by_its_content(tmp_path, argument, frame, other):
         ({"zone": ZONES.drop(columns="zone")}, "no column named 'zone'"),
         ({"zone": ZONES["zone"]}, "Series"),
         ({"hazard_curves": FRAME_LINES}, "has no column .?return_period_yr"),
+        ({"hazard_curves": PGA.assign(investigation_time="10,000")}, "investigation_time as a plain number"),
         ({"hazard_curves": OPENQUAKE}, r"frame\.assign\(investigation_time=50"),
         ({"hazard_curves": pd.concat([PGA, PGA.assign(lon=129, imt="PGV")])}, "one value each"),
         ({"hazard_curves": [TABLE, TABLE[:1]]}, "DataFrame 2 has one row"),

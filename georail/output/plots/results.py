@@ -160,7 +160,8 @@ def _marker(x: np.ndarray) -> str:
 def _worst_lines(run: Run[RunSummary]) -> list[str]:
     if run.lines is None or len(run.lines) < 2:
         return []
-    named = run.lines[run.lines["line"] != UNNAMED_LINE].set_index("line")
+    lines = run.lines.set_index("line").drop(UNNAMED_LINE, errors="ignore")
+    named = lines[lines.index.isin(run.components["line"].unique())]  # The user may have filtered the components.
     # By the length lost, since the highest means belong to stubs and sidings.
     lost = named[line_column(run.summary.main_result)] * named["length_km"] * named["assessed_pct"]
     return list(lost.dropna().nlargest(_MOST_LINES).index)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import geopandas as gpd
 import numpy as np
@@ -22,7 +22,7 @@ from georail.output.plan import Plan, harm_extent, project, source_name, whole_e
 from georail.output.plots.map_labels import Labeler, draw_frame
 from georail.output.plots.style import INK, MUTED, can_draw, new_figure
 from georail.output.scales import NOT_ASSESSED_COLOR
-from georail.output.text import shortened
+from georail.output.text import label_of, shortened, unit_of
 from georail.output.views import View
 from georail.risk.run import Run
 from georail.risk.summaries import RunSummary
@@ -40,6 +40,7 @@ _SOURCE_STYLES: dict[str, dict[str, Any]] = {
     "epicenter": {"marker": "*", "markersize": 17, "mfc": "none", "mec": INK, "mew": 0.9, "linestyle": ""},
     "hazard sites": {"marker": "+", "markersize": 4, "mec": MUTED, "mew": 0.6, "linestyle": ""},
 }
+_BESIDE_AXES: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
 _OUTLINE = {"color": INK, "linewidth": 0.9, "linestyle": "--"}
 
 
@@ -112,14 +113,20 @@ def static_map(run: Run[RunSummary], view: View, numbered: Mapping[int, int]) ->
     return figure
 
 
-def plot_components(components: gpd.GeoDataFrame, view: View, axes: Axes | None) -> Axes:
+def plot_components(components: gpd.GeoDataFrame, name: str, view: View | None, axes: Axes | None) -> Axes:
     """The components in their own coordinate system, on the user's axes or on a new pyplot figure."""
     thinnest = _thinnest_pt(len(components))
+    if view is None:
+        title = f"{label_of(name)} ({unit})" if (unit := unit_of(name)) else label_of(name)
+        legend = {"label": title} if components[name].dtype.kind in "fiu" else {"title": title, **_BESIDE_AXES}
+        missing = {"color": NOT_ASSESSED_COLOR, "label": "no value"}
+        style = {"linewidth": thinnest, "legend_kwds": legend, "missing_kwds": missing}
+        return cast(Axes, components.plot(name, ax=axes, legend=True, **style))
     for level, color, severity in view.drawing_order():
         axes = components.geometry[view.levels == level].plot(ax=axes, color=color, linewidth=thinnest * (1 + severity))
     assert axes is not None
     keys = _class_keys(view)
-    axes.legend(keys.values(), keys, title=view.title_with_unit, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    axes.legend(keys.values(), keys, title=view.title_with_unit, **_BESIDE_AXES)
     return axes
 
 
