@@ -12,8 +12,9 @@ from georail.messages import Messages, Progress, no_progress
 from georail.network.build import Network
 from georail.options import InputOptions, NetworkOptions, RetrofitOptions, SamplingOptions
 from georail.risk.closures import FragilityClosures
+from georail.risk.costs import read_costs
 from georail.risk.exposure import Exposure
-from georail.risk.retrofit import component_ranks, rank_retrofits, read_costs, retrofit_table
+from georail.risk.retrofit import component_ranks, rank_retrofits, retrofit_table
 from georail.risk.run import Run
 from georail.risk.sampling import Sampler, ServiceSamples, add_batches, sample_batch
 from georail.risk.scenario import run_scenario

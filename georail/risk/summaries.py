@@ -119,6 +119,7 @@ class PeriodTotals(Record):
 class AnnualTotals(Totals):
     annual_downtime_days: float
     max_annual_downtime_days: float
+    annual_downtime_whole_repair_days: float | None = None  # With the days of repair after `days` too.
     annual_damage_pct: float
     exceedance: list[PeriodTotals]
 
