@@ -14,7 +14,8 @@ from georail.options import InputOptions, NetworkOptions, RetrofitOptions, Sampl
 from georail.risk.closures import FragilityClosures
 from georail.risk.costs import read_costs
 from georail.risk.exposure import Exposure
-from georail.risk.retrofit import component_ranks, rank_retrofits, retrofit_table
+from georail.risk.retrofit import component_ranks, retrofit_table
+from georail.risk.retrofit_search import rank_retrofits
 from georail.risk.run import Run
 from georail.risk.sampling import Sampler, ServiceSamples, add_batches, sample_batch
 from georail.risk.scenario import run_scenario

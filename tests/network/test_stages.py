@@ -13,7 +13,7 @@ from georail.network.build import build_network
 from georail.options import NetworkOptions, RetrofitOptions, SamplingOptions
 from georail.risk.closures import Closures
 from georail.risk.exposure import expose
-from georail.risk.retrofit import rank_retrofits
+from georail.risk.retrofit_search import rank_retrofits
 from georail.risk.sampling import Sampler, add_batches, sample_batch
 from georail.risk.simulation import run_simulation
 from georail.risk.workers import open_workers
