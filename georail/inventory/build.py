@@ -11,6 +11,7 @@ import shapely
 from georail.arrays import IntArray
 from georail.columns import COMPONENT_COLUMNS, TEXT_FIELDS
 from georail.inventory.attributes import DEFAULT, Attributes, origin_columns, with_defaults
+from georail.inventory.chainage import FEATURE_LENGTH, chainage_columns
 from georail.inventory.corrections import numbered_on
 from georail.inventory.features import InputFeatures, read_features
 from georail.inventory.fields import matched_names
@@ -81,6 +82,9 @@ def build_components(
         _warn_of_long_new_lines(segments, features.earlier["length_m"], layer)
 
     own = features.own.loc[segments.row].reset_index(drop=True)
+    reading = {"inputs": {"columns": options.columns}, "matched": matched, "renamed": renamed}
+    if features.earlier is None and chainage_columns(own.columns, reading):
+        own[FEATURE_LENGTH] = lines.feature_m[segments.row]
     if register:
         of_register, new_names = register.own_columns(segments.entry, own.columns)
         own = pd.concat([own, of_register], axis=1)

@@ -12,6 +12,7 @@ from georail.columns import COLUMNS, COMPONENT_COLUMNS, FIELDS
 from georail.geodesy import WGS84
 from georail.inventory import corrections
 from georail.inventory.attributes import DEFAULT, FROM_SOIL_CLASS, Attributes, either, starts_at_new_vertex, value_codes
+from georail.inventory.chainage import FEATURE_LENGTH
 from georail.inventory.fields import FieldValues, free_names, id_column, match_fields, read_attributes, says_the_same
 from georail.inventory.filters import BoundingBox, SkipCounter, reasons_to_skip
 from georail.inventory.segments import LineAxis
@@ -33,6 +34,7 @@ class SingleLines:
     row: IntArray  # The position of each line's feature in the layer.
     start_m: FloatArray
     length_m: FloatArray
+    feature_m: FloatArray  # By position in the layer: the length of each feature, with the lines that were left out.
 
     @classmethod
     def of(cls, layer: Layer, skipped: SkipCounter) -> Self:
@@ -54,7 +56,8 @@ class SingleLines:
         reasons = either(length_m < _SHORTEST_M, "zero length", "")
         reasons[~np.isfinite(length_m)] = "invalid coordinates"
         reasons[types == _POINT], reasons[types == _POLYGON] = "point, not a line", "polygon, not a line"
-        return cls(axis, shapes, row, start_m, np.where(np.isfinite(length_m), length_m, 0)).without(reasons, skipped)
+        length_m = np.where(np.isfinite(length_m), length_m, 0)
+        return cls(axis, shapes, row, start_m, length_m, sums(row, length_m)).without(reasons, skipped)
 
     def without(self, reasons: ObjectArray, skipped: SkipCounter) -> Self:
         """Leave out the lines that have a reason. A feature is counted once, or as a part if some of it stays."""
@@ -64,7 +67,8 @@ class SingleLines:
             whole, partly = (reasons == reason) & ~feature_stays, (reasons == reason) & feature_stays
             skipped.add(reason, len(np.unique(self.row[whole])), self.length_m[whole].sum())
             skipped.add(f"{reason} (part of a feature)", partly.sum(), self.length_m[partly].sum())
-        return type(self)(self.axis, self.shapes[stays], self.row[stays], self.start_m[stays], self.length_m[stays])
+        kept = self.shapes[stays], self.row[stays], self.start_m[stays], self.length_m[stays]
+        return type(self)(self.axis, *kept, self.feature_m)
 
     def run_along(self, tested: BoolArray, others: BoolArray) -> BoolArray:
         """The tested lines that have one of the others along them, and not merely across them."""
@@ -136,7 +140,7 @@ def _from_plain_layer(
         if field in FIELDS and column.series.name.casefold() == field and says_the_same(column, field, attributes)
     }
     own = table.drop(columns=list(absorbed))
-    new_names = free_names(own.columns)
+    new_names = free_names(own.columns, [FEATURE_LENGTH])
     renamed = {old: new for old, new in absorbed.items() if old != new} | new_names
     lines, attributes = _without_repeats(lines, attributes.take(table.index.get_indexer(lines.row)), layer, skipped)
     identifier = id_column(table.loc[np.unique(lines.row)], renamed, layer.id_column)

@@ -1,7 +1,5 @@
 """An asset register: one structure a row, laid on the track by its line and chainage."""
 
-import re
-import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -14,10 +12,11 @@ from georail.arrays import FloatArray, IntArray, ObjectArray, connected, members
 from georail.columns import FIELDS, UNNAMED_LINE
 from georail.geodesy import earth_centered_m
 from georail.inventory.attributes import DEFAULT, FROM_SOIL_FILE, Attributes
+from georail.inventory.chainage import FEATURE_LENGTH, is_part_of_feature, read_chainage, spread_chainage
 from georail.inventory.column_values import ColumnValues, quoted, word
 from georail.inventory.features import InputFeatures
 from georail.inventory.fields import FieldValues, free_names, kind_column, read_attributes, says_the_same
-from georail.inventory.segments import SLIVER_M, Stretches
+from georail.inventory.segments import JOIN_M, SLIVER_M, Stretches
 from georail.inventory.vocabulary import ALIASES, CHAINAGE_FIELDS
 from georail.messages import InputError, Messages, counted, listed
 from georail.options import InputOptions
@@ -25,10 +24,6 @@ from georail.provenance import PathArg
 from georail.readers.tables import Table, read_table
 from georail.readers.values import match_columns
 
-_JOIN_M = 1.0  # Ends this close are one point.
-_LIMIT_KM = 20_000
-# 12+345, K12+345.6, STA. 12+345, 12k345, 12km 345m
-_POSTS = re.compile(r"(?:sta\.?|ch\.?|[dp]?km?)?(-?)(\d+)(?:(?:km?)?\+|km?)(\d+)(?:[.,](\d+))?m?")
 # A drawn line is a little shorter than the real one, so the last structure may run past its end.
 _OVERRUN_SHARE = 0.01
 _ENDS = {"from_km": "from start begin 시점 시점위치 시작 起点 始点", "to_km": "to end 종점 종점위치 끝 終点"}
@@ -38,28 +33,7 @@ _ALIASES = {field: ALIASES[field] for field in FIELDS} | {
 }
 
 
-# Distances along a line: as people write them, and where they lie on the line's features.
-
-
-def _read_chainage(column: ColumnValues) -> FloatArray:
-    """Meters, from kilometers (or the unit in the column's name) or from "12+345". NaN where empty."""
-    is_ambiguous = column.test_text(lambda text: (post := _post(text)) and len(post[3]) != 3)
-    cause = "could count kilometers, or stations of 20 m, 100 m or 100 ft"
-    column.refuse(is_ambiguous, cause, "Write three digits of meters, as in 12+045, or plain kilometers.")
-    chainage_m = column.convert(_post_m, float).astype(float)
-    is_plain = np.isnan(chainage_m)
-    remedy = "If these are meters, call the columns from_m and to_m."
-    chainage_m[is_plain] = 1000 * column.only(is_plain).numbers("km", -_LIMIT_KM, _LIMIT_KM, remedy)
-    return chainage_m
-
-
-def _post(text: str) -> re.Match[str] | None:
-    return _POSTS.fullmatch("".join(unicodedata.normalize("NFKC", text).lower().split()))
-
-
-def _post_m(text: str) -> float:
-    post = _post(text)
-    return float(f"{post[1]}{post[2]}{post[3]}.{post[4] or 0}") if post else np.nan
+# Where chainage lies on a line that states none.
 
 
 def _measure_route(ends: FloatArray, length_m: FloatArray, where: str) -> FloatArray:
@@ -69,9 +43,9 @@ def _measure_route(ends: FloatArray, length_m: FloatArray, where: str) -> FloatA
     """
     if len(ends) == 1:
         return np.array([[0, length_m[0]]])
-    near = KDTree(earth_centered_m(ends.reshape(-1, 2))).query_pairs(_JOIN_M, output_type="ndarray")
+    near = KDTree(earth_centered_m(ends.reshape(-1, 2))).query_pairs(JOIN_M, output_type="ndarray")
     nodes = connected(2 * len(ends), near[:, 0], near[:, 1]).reshape(-1, 2)
-    is_link = (nodes[:, 0] != nodes[:, 1]) | (length_m > 2 * _JOIN_M)
+    is_link = (nodes[:, 0] != nodes[:, 1]) | (length_m > 2 * JOIN_M)
     degree = np.bincount(nodes[is_link].ravel(), minlength=nodes.max() + 1)
     graph = coo_array((length_m[is_link], tuple(nodes[is_link].T)), shape=(len(degree), len(degree)))
     if fault := _why_no_path(graph, degree, nodes, ends):
@@ -132,7 +106,7 @@ class Register:
         own = self.table.frame.drop(columns=repeated).reset_index(drop=True)
         # Under its own name, the chainage would be taken for that of the lines when the components are read again.
         chainage = [self.fields[field].series.name for field in CHAINAGE_FIELDS]
-        renamed = free_names(own.columns, [*taken, *chainage], "register")
+        renamed = free_names(own.columns, [*taken, *chainage, FEATURE_LENGTH], "register")
         return own.rename(columns=renamed).reindex(entry).reset_index(drop=True), renamed
 
 
@@ -141,7 +115,7 @@ def read_register(source: PathArg | pd.DataFrame, scheme: str | None, messages: 
     table = read_table(source, role="structures", expect=_ALIASES)
     messages.include(table.messages)
     fields = _match_fields(table)
-    chainage_m = np.column_stack([_read_chainage(fields[field]) for field in CHAINAGE_FIELDS])
+    chainage_m = np.column_stack([read_chainage(fields[field]) for field in CHAINAGE_FIELDS])
     for field, values_m in zip(CHAINAGE_FIELDS, chainage_m.T, strict=True):
         fields[field].refuse(np.isnan(values_m), "is no chainage", "Give one, such as 12.345 or 12+345.")
     from_m, to_m = np.sort(chainage_m, axis=1).T
@@ -228,16 +202,19 @@ def _stated_chainage(features: InputFeatures, stretches: Stretches) -> FloatArra
         return np.full((len(stretches.row), 2), np.nan)
     if "from_km" not in features.fields:
         raise InputError(f"{given[0].place} says where each feature ends, but no column from_km says where it starts.")
-    # Components carry the range of the feature that they were split from.
-    feature = stretches.row if features.earlier is None else features.earlier["source_row"].loc[stretches.row]
-    by_feature = pd.Series(stretches.length_m).groupby(np.asarray(feature), dropna=False)
-    done_m, whole_m = by_feature.cumsum().to_numpy(), by_feature.transform("sum").to_numpy()
     rows = features.own.index.get_indexer(stretches.row)
-    start_m = _read_chainage(given[0])[rows]
-    span_m = _read_chainage(given[1])[rows] - start_m if given[1:] else whole_m
-    scale = np.where(np.isnan(span_m), 1, span_m / whole_m)
-    along_m = np.column_stack([done_m - stretches.length_m, done_m])
-    return np.asarray(start_m[:, None] + along_m * scale[:, None])
+    feature = stretches.row
+    if features.earlier is not None:  # Components carry the range of the feature that they were split from.
+        feature = features.earlier["source_row"].loc[feature].fillna(-1).to_numpy(int)
+        if (is_part := is_part_of_feature(features.own.iloc[rows], feature, stretches.length_m)).any():
+            raise InputError(
+                f"{given[0].place} holds the chainage of whole features, but the components of source_row "
+                f"{feature[is_part][0]} do not add up to their feature's length. Give the register with the original "
+                f"layer. Or correct from_km and to_km to fit these components, and remove {FEATURE_LENGTH!r}."
+            )
+    start_m = read_chainage(given[0])[rows]
+    end_m = read_chainage(given[1])[rows] if given[1:] else np.full_like(start_m, np.nan)
+    return spread_chainage(start_m, end_m, feature, stretches.length_m)
 
 
 def _checked_chainage(route: Stretches, stated_m: FloatArray, where: str, messages: Messages) -> FloatArray:

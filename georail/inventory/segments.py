@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
+import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS, Transformer
@@ -16,6 +17,7 @@ from georail.options import InputOptions
 _GAP_M = 1.0  # Between one line's end and the next one's start, so that each position is on one line.
 _SAME_PLACE_M = 1e-5
 
+JOIN_M = 1.0  # Ends this close are one point.
 MAX_SEGMENTS = 5_000_000
 SLIVER_M = 0.01  # No split leaves a shorter piece.
 
@@ -25,6 +27,14 @@ def transform(points: FloatArray, source: CRS | str, target: CRS | str) -> Float
     if CRS(source) == CRS(target):
         return points
     return np.column_stack(Transformer.from_crs(source, target, always_xy=True).transform(*points.T))
+
+
+def line_ends(lines: gpd.GeoSeries) -> FloatArray:
+    """Longitude and latitude of the first and last vertex of LineStrings, shape (n, 2, 2)."""
+    shapes = np.asarray(lines.array, dtype=object)
+    counts = shapely.get_num_coordinates(shapes)
+    vertices = np.cumsum(counts)[:, None] - np.column_stack([counts, np.ones_like(counts)])
+    return transform(shapely.get_coordinates(shapes)[vertices.ravel()], lines.crs, LONLAT).reshape(-1, 2, 2)
 
 
 @dataclass(frozen=True)
