@@ -1,7 +1,10 @@
 """Component loss by return period, and expected downtime and damage in a year."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from georail.arrays import FloatArray, IntArray
 from georail.columns import RETURN_PERIODS_YR, SOIL_CLASSES
@@ -13,34 +16,43 @@ from georail.options import CurveOptions
 from georail.risk.exposure import Assets
 from georail.risk.run import Run, shared_fields, soil_range, source_table
 from georail.risk.summaries import AnnualSummary, AnnualTotals, PeriodTotals
-from georail.risk.sums import line_table, network_sums, records, sum_up
+from georail.risk.sums import line_table, mean_by_length, network_sums, records, sum_up
 
 _DOWNTIME = AnnualSummary.main_result
 _RATES = 1 / np.array(RETURN_PERIODS_YR)
 _LOSS_COLUMNS = [f"loss_pct_{period}y" for period in RETURN_PERIODS_YR]
 _PGA_COLUMNS = [f"pga_g_{period}y" for period in RETURN_PERIODS_YR]
 _COLUMNS = [*_LOSS_COLUMNS, _DOWNTIME, "annual_damage_pct", "annual_damage_rate", *_PGA_COLUMNS]
+_WHOLE_REPAIR = "whole_repair_days"  # Annual downtime with no limit of days. Only its mean is kept.
+_MOST_DAYS = 3650  # The largest value of the option `days`.
 _NEGLIGIBLE_LOSS_PCT = 0.001
 _BATCH = 2000
 
 
 def run_annual(assets: Assets, hazard: AnnualHazard, *, days: int) -> Run[AnnualSummary]:
     results = _results(assets, hazard, days)
+    whole_repair_days = results.pop(_WHOLE_REPAIR).to_numpy()
     not_assessed = assets.not_assessed(results[_DOWNTIME].notna().to_numpy(), hazard.unreached)
     columns = {name: results[name].to_numpy() for name in results}
     components = assets.components.assign(**columns, not_assessed=not_assessed)
 
+    totals = network_sums(components, _DOWNTIME)
+    whole_days = float(mean_by_length(whole_repair_days, components["length_m"].to_numpy(float))[0])
+
     messages = Messages()
     messages.note(
         "Hazard levels are per site, so a line's value at one return period is not that of any one earthquake.",
-        f"Downtime counts the first {days} days after each earthquake ({CurveOptions.days}).",
+        "Annual downtime and damage are lower bounds: shaking more frequent than the first point of a hazard curve is "
+        "left out, and shaking rarer than its last point is counted at the level of that point.",
+        _note_on_days(days, totals[_DOWNTIME], whole_days, assets.curves.curves),
     )
     messages.include(hazard.messages)
     _warn_of_short_curves(results, messages)
 
     whole_network = _exceedance(components.assign(line="")).drop(columns="line")
     network = AnnualTotals(
-        **network_sums(components, _DOWNTIME),
+        **totals,
+        annual_downtime_whole_repair_days=whole_days,
         exceedance=[PeriodTotals(**row) for row in records(whole_network)],
         soil_range=soil_range(assets, _DOWNTIME, lambda other: _results(other, hazard, days)[_DOWNTIME].to_numpy()),
     )
@@ -54,7 +66,7 @@ def run_annual(assets: Assets, hazard: AnnualHazard, *, days: int) -> Run[Annual
 def _results(assets: Assets, hazard: AnnualHazard, days: int) -> pd.DataFrame:
     """The results of every component. They are computed once for each distinct curve, site and soil class."""
     assets.require_intensities(hazard.intensities, hazard.title)
-    results = np.full((len(assets.lonlat), len(_COLUMNS)), np.nan)
+    results = np.full((len(assets.lonlat), len(_COLUMNS) + 1), np.nan)
     soil = assets.soil.class_index
     for number, curve in enumerate(assets.curves.curves):
         intensity = curve.intensity if curve.intensity in hazard.curves else "pga_rock_g"
@@ -68,13 +80,13 @@ def _results(assets: Assets, hazard: AnnualHazard, days: int) -> pd.DataFrame:
             sites, soils = np.divmod(cases[start : start + _BATCH], len(SOIL_CLASSES))
             by_batch.append(_case_results(curve, site_curves, intensity, sites, soils, days))
         results[rows] = np.concatenate(by_batch)[case_of_row]
-    return pd.DataFrame(results, columns=_COLUMNS)
+    return pd.DataFrame(results, columns=[*_COLUMNS, _WHOLE_REPAIR])
 
 
 def _case_results(
     curve: Curve, site_curves: SiteCurves, intensity: str, sites: IntArray, soils: IntArray, days: int
 ) -> FloatArray:
-    """One row of `_COLUMNS` for each pair of a site and a soil class. `intensity` is that of the hazard curves."""
+    """`_COLUMNS` and `_WHOLE_REPAIR` for each pair of a site and a soil class. `intensity` is the hazard curves'."""
 
     def at_surface(levels: FloatArray) -> FloatArray:
         return levels * short_period_factor(levels, soils[:, None]) if intensity == "pga_rock_g" else levels
@@ -95,7 +107,37 @@ def _case_results(
     is_harmless = 100 * probabilities(site_curves.levels[sites, :1]) @ state_loss < _NEGLIGIBLE_LOSS_PCT
     loss_pct[site_curves.is_too_frequent(sites, _RATES) & is_harmless] = 0.0
     pga_g = at_surface(period_levels) if intensity.startswith("pga") else np.full_like(period_levels, np.nan)
-    return np.column_stack([loss_pct, downtime_days, damage_pct, damage_rate, pga_g])
+    return np.column_stack([loss_pct, downtime_days, damage_pct, damage_rate, pga_g, state_rates @ _days_closed(curve)])
+
+
+def _days_closed(curve: Curve) -> FloatArray:
+    """The expected days closed in each state: a sum over days, and after `_MOST_DAYS` an integral."""
+    score = (_MOST_DAYS + 0.5 - curve.mean_days) / np.where(curve.sd_days > 0, curve.sd_days, 1)
+    later_days = curve.sd_days * (np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) - score * ndtr(-score))
+    return np.asarray(_MOST_DAYS * curve.state_loss(_MOST_DAYS) + later_days)
+
+
+def increase_by_whole_repair(downtime_days: float, whole_days: float | None) -> str:
+    """As in "57 % more". Empty if the limit of days leaves out under 0.5 %, or if a stored run does not say."""
+    if whole_days is None or not whole_days > 1.005 * downtime_days > 0:
+        return ""
+    return f"{100 * (whole_days / downtime_days - 1):,.0f} % more"
+
+
+def how_to_count_all(curves: Iterable[Curve]) -> str:
+    """Advice on the option `days`. Three standard deviations after the mean, under 0.1 % of the closure remains."""
+    longest_days = max((curve.mean_days + 3 * curve.sd_days).max() for curve in curves)
+    days = 50 * int(np.ceil(longest_days / 50))
+    return f"{CurveOptions.days.set_to(min(days, _MOST_DAYS))} counts {'all' if days <= _MOST_DAYS else 'more'} of it"
+
+
+def _note_on_days(days: int, downtime_days: float, whole_days: float, curves: Iterable[Curve]) -> str:
+    counted = f"Downtime counts the first {days} days after each earthquake ({CurveOptions.days})."
+    if not (increase := increase_by_whole_repair(downtime_days, whole_days)):
+        return counted
+    whole = np.format_float_positional(whole_days, precision=3, fractional=False, trim="-")
+    advice = how_to_count_all(curves)
+    return f"{counted} With the whole repair time, its mean is {whole} days a year, {increase}; {advice}."
 
 
 def _exceedance(components: pd.DataFrame) -> pd.DataFrame:

@@ -9,6 +9,8 @@ from scipy.special import ndtr
 from scipy.stats import norm
 
 import georail
+from georail.api.result import typed_run
+from georail.output.kinds.annual import AnnualDescription
 from tests.known_answers.catalogs import state, write_catalog
 from tests.shapes import LAT, LON, arcs, stubs
 
@@ -91,3 +93,38 @@ def test_a_line_has_its_mean_by_length_and_its_maximum(catalog):
         assert list(levels.loc[period, ["annual_rate", "mean_loss_pct", "max_loss_pct"]]) == pytest.approx(
             [1 / period, np.average(losses, weights=length_km), max(losses)], rel=1e-3
         )
+
+
+def test_the_whole_repair_time_is_stated_beside_the_capped_downtime(catalog):
+    soils, length_km = ["S1", "S3"], [3, 1]
+    table = stubs([(LON, LAT)] * 2, kind="bridge", model="graded", soil_class=soils, epicentral_km=10)
+    summary = georail.assess_annual(arcs(table.drop(columns="geometry"), length_km), zone="I", catalog=catalog).summary
+    capped, whole = (
+        np.average([in_a_year("I", soil, days_closed(days)) for soil in soils], weights=length_km)
+        for days in (100, 5000)
+    )
+    assert summary["network"]["annual_downtime_days"] == pytest.approx(capped, rel=1e-3)
+    assert summary["network"]["annual_downtime_whole_repair_days"] == pytest.approx(whole, rel=1e-3)
+    # 400 + 3 × 120 days, rounded up.
+    assert any(f"{100 * (whole / capped - 1):.0f} % more; `days=800` counts all" in note for note in summary["notes"])
+
+
+def test_repair_that_outlasts_the_largest_limit_of_days_is_counted_whole(tmp_path):
+    slow = write_catalog(tmp_path, slow={"complete": state(0.08, 0.6, cost_ratio=1, mean_days=4000, sd_days=500)})
+    summary = georail.assess_annual(
+        stubs([(LON, LAT)], kind="bridge", model="slow", soil_class="S1"), zone="I", catalog=slow
+    ).summary
+    expected = in_a_year("I", "S1", np.full(4, 3999.5))  # Day 1 is the first that counts.
+    assert summary["network"]["annual_downtime_whole_repair_days"] == pytest.approx(expected, rel=1e-3)
+    assert any("`days=3650` counts more of it" in note for note in summary["notes"])
+
+
+def test_a_bridge_on_rock_in_zone_one_is_closed_57_percent_longer_than_100_days_show():
+    result = georail.assess_annual(stubs([(LON, LAT)], kind="bridge", soil_class="S1"), zone="I")
+    description = AnnualDescription(typed_run(result))
+    for text in (description.conclusion()[0], str(list(description.result_phrases())), str(result.summary["notes"])):
+        assert "57 % more; `days=600` counts all of it" in text
+    longer = georail.assess_annual(stubs([(LON, LAT)], kind="bridge", soil_class="S1"), zone="I", days=600).summary
+    whole_days = result.summary["network"]["annual_downtime_whole_repair_days"]
+    assert longer["network"]["annual_downtime_days"] == pytest.approx(whole_days, rel=1e-3)
+    assert not any("% more" in note for note in longer["notes"])

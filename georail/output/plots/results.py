@@ -87,7 +87,10 @@ def return_period_plot(run: Run[AnnualSummary]) -> Plot:
     axes.set(xscale="log", ylim=(0, None))
     axes.set_xticks(years, [f"{period:g}" for period in years])
     axes.xaxis.set_minor_locator(NullLocator())
-    caption = f"Each site is under its own shaking of that period, so this is not one earthquake{_of_lines(lines)}."
+    caption = (
+        "The mean by length, with each site under its own shaking of that return period. This is not the loss in one "
+        f"earthquake, nor the loss that the network exceeds once in that period{_of_lines(lines)}."
+    )
     return Plot("Exceedance", caption, figure)
 
 
