@@ -91,7 +91,7 @@ class Attributes:
 
 def with_defaults(attributes: Attributes, default_soil: str) -> Attributes:
     """Derive or assume whatever a curve needs and nobody gave."""
-    attributes = attributes.fill("line", attributes["name"]).fill("line", UNNAMED_LINE)
+    attributes = attributes.fill("line", UNNAMED_LINE)
     attributes = attributes.fill("kind", "embankment", DEFAULT)
     lacks_height = (attributes["kind"] == "embankment") & attributes.lacks("height_m")
     height_m = np.where(attributes.has_origin("kind", DEFAULT), PLAIN_TRACK_HEIGHT_M, EMBANKMENT_HEIGHT_M)

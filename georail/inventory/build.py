@@ -16,6 +16,7 @@ from georail.inventory.corrections import numbered_on
 from georail.inventory.features import InputFeatures, read_features
 from georail.inventory.fields import matched_names
 from georail.inventory.filters import BoundingBox, SkipCounter, SkipRecord, conditions_in
+from georail.inventory.plain_track import plain_track_record, with_plain_track
 from georail.inventory.register import lay_register, read_register
 from georail.inventory.segments import Stretches
 from georail.inventory.soil import read_soil
@@ -65,7 +66,8 @@ def build_components(
         return pieces.take(is_inside)
 
     no_entry = np.full(len(lines.row), -1)
-    stretches = Stretches(lines.row, lines.start_m, lines.start_m + lines.length_m, features.attributes, no_entry)
+    stated = with_plain_track(features, layer, source) if features.earlier is None else features.attributes
+    stretches = Stretches(lines.row, lines.start_m, lines.start_m + lines.length_m, stated, no_entry)
     register = None if options.structures is None else read_register(options.structures, scheme, messages)
     if register:
         stretches = in_box(lay_register(register, stretches, features, layer.name, messages))
@@ -120,6 +122,7 @@ def build_components(
         warnings=messages.warnings,
     )
     components.attrs = {"georail": record, CHECKSUM_KEY: checksum_of(components)}
+    components.attrs |= plain_track_record(components, attributes.has_origin("kind", DEFAULT))
     return components
 
 

@@ -8,14 +8,16 @@ import pandas as pd
 import shapely
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, changes, sums
-from georail.columns import COLUMNS, COMPONENT_COLUMNS, FIELDS
+from georail.columns import COLUMNS, COMPONENT_COLUMNS, FIELDS, UNNAMED_LINE
 from georail.geodesy import WGS84
 from georail.inventory import corrections
 from georail.inventory.attributes import DEFAULT, FROM_SOIL_CLASS, Attributes, either, starts_at_new_vertex, value_codes
 from georail.inventory.chainage import FEATURE_LENGTH
 from georail.inventory.fields import FieldValues, free_names, id_column, match_fields, read_attributes, says_the_same
 from georail.inventory.filters import BoundingBox, SkipCounter, reasons_to_skip
+from georail.inventory.line_names import lines_of_structures
 from georail.inventory.segments import LineAxis
+from georail.inventory.vocabulary import register_row_columns
 from georail.messages import InputError, counted
 from georail.options import InputOptions
 from georail.readers.layers import Layer
@@ -140,9 +142,10 @@ def _from_plain_layer(
         if field in FIELDS and column.series.name.casefold() == field and says_the_same(column, field, attributes)
     }
     own = table.drop(columns=list(absorbed))
-    new_names = free_names(own.columns, [FEATURE_LENGTH])
+    new_names = free_names(own.columns, [FEATURE_LENGTH, *register_row_columns(own.columns)])
     renamed = {old: new for old, new in absorbed.items() if old != new} | new_names
     lines, attributes = _without_repeats(lines, attributes.take(table.index.get_indexer(lines.row)), layer, skipped)
+    attributes = _with_lines_of_structures(lines, attributes, fields, table.index, layer)
     identifier = id_column(table.loc[np.unique(lines.row)], renamed, layer.id_column)
     return InputFeatures(lines, attributes, fields, own.rename(columns=new_names), renamed, identifier)
 
@@ -169,11 +172,30 @@ def _from_components(
     attributes = attributes.take(feature)
     if corrections.repeats_id(earlier).any():
         lines, attributes = _without_repeats(lines, attributes, layer, skipped, repeats_ids=True)
+    attributes = _with_lines_of_structures(lines, attributes, fields, table.index, layer)
     earlier = corrections.with_features_apart(earlier.loc[np.unique(lines.row)], layer.name, layer.messages)
     own = table.drop(columns=list(COMPONENT_COLUMNS), errors="ignore")
     renamed = free_names(own.columns)
     identifier = id_column(own.loc[earlier.drop_duplicates("source_row").index], renamed)
     return InputFeatures(lines, attributes, fields, own.rename(columns=renamed), renamed, identifier, earlier)
+
+
+def _with_lines_of_structures(
+    lines: SingleLines, attributes: Attributes, fields: FieldValues, rows: pd.Index, layer: Layer
+) -> Attributes:
+    """Put bridges and tunnels on the line that runs over them. `rows` has the positions in the layer of `fields`."""
+    feature, no_text = rows.get_indexer(lines.row), np.full(len(rows), "", dtype=object)
+    stated, ref = ((fields[field].text() if field in fields else no_text)[feature] for field in ("line", "ref"))
+    extent_m = np.column_stack([lines.start_m, lines.start_m + lines.length_m])
+    line, is_between = lines_of_structures(attributes, stated != "", ref, lines.axis, extent_m)
+    if is_between.any():
+        between = layer.rows[np.unique(lines.row[is_between])]
+        layer.messages.warn(
+            f"{layer.name}: a different line is at each end of {counted(len(between), 'bridge or tunnel feature')} "
+            f"(first: row {between[0]}). Each was put on the longer of the two, so the results of the other line do "
+            "not include it. To choose, name its line in a column 'line'."
+        )
+    return attributes.put("line", np.full(len(line), True), line)
 
 
 def _without_repeats(
@@ -213,6 +235,7 @@ def _repeats(lines: SingleLines, attributes: Attributes) -> tuple[BoolArray, Boo
     candidates = np.flatnonzero(pd.DataFrame(shapely.bounds(lines.shapes)).duplicated(keep=False))
     outlines = shapely.to_wkb(shapely.normalize(shapely.force_2d(lines.shapes[candidates])))
     attributes = attributes.take(candidates)
+    attributes = attributes.clear("line", attributes["line"] == UNNAMED_LINE)
     copies = pd.DataFrame({"shape": value_codes(outlines), "position": candidates})
     for field in FIELDS:
         is_unstated = attributes.lacks(field) | attributes.has_origin(field, DEFAULT, FROM_SOIL_CLASS)

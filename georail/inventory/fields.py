@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import BoolArray, FloatArray, ObjectArray
-from georail.columns import COMPONENT_COLUMNS, KINDS, TEXT_FIELDS, UNNAMED_LINE, is_result_column
+from georail.columns import COMPONENT_COLUMNS, KINDS, TEXT_FIELDS, is_result_column
 from georail.inventory import vocabulary
 from georail.inventory.attributes import FROM_LETTER, GIVEN, Attributes, either
 from georail.inventory.column_values import ColumnValues, apply_condition, find_column, quoted
@@ -170,7 +170,7 @@ def read_attributes(
 def _with_names(attributes: Attributes, fields: FieldValues) -> Attributes:
     for field in {"name", "line", "model"} & fields.keys():
         attributes = attributes.fill(field, fields[field].text())
-    attributes = attributes.clear("line", attributes["line"] == UNNAMED_LINE).fill("line", attributes["name"])
+    attributes = attributes.fill("line", attributes["name"])
     return attributes.fill("line", fields["ref"].text()) if "ref" in fields else attributes
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array, csgraph
@@ -17,12 +18,12 @@ from georail.inventory.column_values import ColumnValues, quoted, word
 from georail.inventory.features import InputFeatures
 from georail.inventory.fields import FieldValues, free_names, kind_column, read_attributes, says_the_same
 from georail.inventory.segments import JOIN_M, SLIVER_M, Stretches
-from georail.inventory.vocabulary import ALIASES, CHAINAGE_FIELDS
+from georail.inventory.vocabulary import ALIASES, CHAINAGE_FIELDS, REGISTER_ROW, register_row_columns
 from georail.messages import InputError, Messages, counted, listed
 from georail.options import InputOptions
 from georail.provenance import PathArg
 from georail.readers.tables import Table, read_table
-from georail.readers.values import match_columns
+from georail.readers.values import column_candidates, match_columns
 
 # A drawn line is a little shorter than the real one, so the last structure may run past its end.
 _OVERRUN_SHARE = 0.01
@@ -97,7 +98,10 @@ class Register:
         return f"row {self.table.frame.index[entry]} ({extent})"
 
     def own_columns(self, entry: IntArray, taken: Collection[str]) -> tuple[pd.DataFrame, dict[str, str]]:
-        """The register's other columns for these entries (-1 for none), and the new names of those that are `taken`."""
+        """The register's other columns for these entries (-1 for none), and the new names of those that are `taken`.
+
+        The number of its row comes first, so that the columns of each register follow their own `register_row`.
+        """
         repeated = [
             column.series.name
             for field, column in self.fields.items()
@@ -106,8 +110,30 @@ class Register:
         own = self.table.frame.drop(columns=repeated).reset_index(drop=True)
         # Under its own name, the chainage would be taken for that of the lines when the components are read again.
         chainage = [self.fields[field].series.name for field in CHAINAGE_FIELDS]
-        renamed = free_names(own.columns, [*taken, *chainage, FEATURE_LENGTH], "register")
-        return own.rename(columns=renamed).reindex(entry).reset_index(drop=True), renamed
+        earlier = register_row_columns(taken)
+        row_column = next(name for name in _row_column_names(len(earlier) + 1) if name not in earlier)
+        reserved = [*taken, *chainage, FEATURE_LENGTH, row_column, *register_row_columns(own.columns)]
+        renamed = free_names(own.columns, reserved, "register")
+        own = own.rename(columns=renamed)
+        own.insert(0, row_column, self.table.frame.index.to_numpy(float))
+        return own.reindex(entry).reset_index(drop=True), renamed
+
+
+def _row_column_names(count: int) -> list[str]:
+    return [f"{REGISTER_ROW}{number if number > 1 else ''}" for number in range(1, count + 1)]
+
+
+def with_register_rows(components: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Components stored without `register_row` get one from their register's chainage. Its numbers are negative."""
+    stems = {name.removesuffix("_register"): name for name in components.columns if name.endswith("_register")}
+    starts = column_candidates(stems, {"from_km": _ALIASES["from_km"]})
+    if register_row_columns(components.columns) or not starts:
+        return components
+    start = stems[str(starts["from_km"][0])]
+    row = components.groupby(["line", start]).ngroup()
+    components = components.copy()
+    components.insert(components.columns.get_loc(start), REGISTER_ROW, -1.0 - row)
+    return components
 
 
 def read_register(source: PathArg | pd.DataFrame, scheme: str | None, messages: Messages) -> Register:

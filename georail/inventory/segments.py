@@ -65,7 +65,7 @@ class LineAxis:
 
     def lonlat_at(self, at_m: FloatArray) -> FloatArray:
         """Longitude and latitude of positions."""
-        before, past_m = self._vertex_before(at_m)
+        before, past_m = self.vertex_before(at_m)
         lon, lat, _ = WGS84.fwd(self.lonlat[before, 0], self.lonlat[before, 1], self.azimuth_deg[before], past_m)
         # Longitudes stay in the range that the edge itself uses: -180 to 180, or 0 to 360.
         after = np.minimum(before + 1, len(self.lonlat) - 1)
@@ -85,19 +85,20 @@ class LineAxis:
 
     def vertex_at(self, at_m: FloatArray) -> FloatArray:
         """The coordinates of the last vertex up to each position."""
-        return self.xy[self._vertex_before(at_m)[0]]
+        return self.xy[self.vertex_before(at_m)[0]]
 
     def is_between_vertices(self, at_m: FloatArray) -> BoolArray:
         """Where a split makes a new vertex."""
-        return self._vertex_before(at_m)[1] > _SAME_PLACE_M
+        return self.vertex_before(at_m)[1] > _SAME_PLACE_M
 
     def _xy_at(self, at_m: FloatArray) -> FloatArray:
-        before, past_m = self._vertex_before(at_m)
+        before, past_m = self.vertex_before(at_m)
         xy, is_new = self.xy[before], past_m > _SAME_PLACE_M
         xy[is_new] = transform(self.lonlat_at(at_m[is_new]), LONLAT, self.crs)
         return xy
 
-    def _vertex_before(self, at_m: FloatArray) -> tuple[IntArray, FloatArray]:
+    def vertex_before(self, at_m: FloatArray) -> tuple[IntArray, FloatArray]:
+        """The last vertex up to each position, and the distance past it."""
         before = np.searchsorted(self.along_m, at_m + _SAME_PLACE_M, side="right") - 1
         return before, at_m - self.along_m[before]
 

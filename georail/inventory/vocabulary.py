@@ -1,5 +1,8 @@
 """The column names and values that people use, in English, Korean and Japanese, and in OpenStreetMap."""
 
+import re
+from collections.abc import Iterable
+
 from georail.inventory.column_values import word
 
 # These often hold something else than the kind of structure.
@@ -49,6 +52,12 @@ SOIL_ALIASES = {
 }
 ID_COLUMNS = ("osm_id", "@id", "asset_id", "관리번호", "管理番号", "id", "objectid", "gid", "fid", "fid_input")
 CHAINAGE_FIELDS = ("from_km", "to_km")
+REGISTER_ROW = "register_row"
+
+
+def register_row_columns(columns: Iterable[str]) -> list[str]:
+    """The columns of components that number the rows of each register laid on them, also as a shapefile names them."""
+    return [name for name in columns if re.fullmatch(rf"{REGISTER_ROW}\d*|register_[r2-9]", name)]
 
 
 def words(text: str) -> frozenset[str]:
@@ -73,6 +82,15 @@ CUTTING_WORDS = words("cutting cut 절토 절토부 땅깎기 切土 切取 掘�
 PLAIN_TRACK_WORDS = CUTTING_WORDS | words(
     "track plain plain_track at_grade grade surface ground open 평지 지상 일반 平地 地平 地上 素地"
 )
+# Patterns for a name in lower case. Whole words and endings only: Cambridge and 板橋線 are no bridges.
+STRUCTURE_IN_NAME = (
+    r"\b(bridges?|viaducts?|flyover|overpass|underpass|overbridge|underbridge|trestle|culvert|setu|pul"
+    r"|pont|ponte|puente|viaduc|viadu[ct]+o|viadotto|t[uú]nel|galleria|traforo|most|wiadukt|köprüsü|tüneli|jembatan"
+    r"|terowongan|мост|тоннель|туннель|виадук|путепровод|эстакада)(?![^\W\d])"
+    r"|(tunnels?|brücke|bruecke|viadukt|überführung|unterführung|brug"
+    r"|교|교량|고가|터널|橋|橋梁|橋りょう|高架|トンネル|隧道|桥|पुल|सेतु|सुरंग)(?![^\W\d])"
+)
+LINE_IN_NAME = r"\b(line|ligne|l[ií]nea|linha|линия)\b|(linie|[선線线])\W*$"
 GROUND_WORDS = {
     **dict.fromkeys(words("stiff hard firm rock 단단 단단함 단단한지반 견고 암반 硬質 硬い 岩盤"), "stiff"),
     **dict.fromkeys(words("soft loose weak 연약 연약함 연약지반 軟弱 軟質 軟弱地盤"), "soft"),

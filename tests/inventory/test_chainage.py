@@ -108,3 +108,7 @@ def test_a_register_is_not_stretched_over_a_part_of_a_feature():
     register = pd.DataFrame({"from_km": [1], "to_km": [1.2], "kind": "bridge"})
     with pytest.raises(georail.InputError, match="source_row 0 do not add up"):
         read(read(layer(3000, from_km=[0], to_km=[3]))[2:], structures=register)
+
+
+def test_a_part_whose_length_happens_to_fit_the_span_has_no_chainage():
+    assert np.isnan(chainage(read(layer(10_000, from_km=[0], to_km=[9.8]))[1:])).all()
