@@ -14,7 +14,7 @@ from georail.network.connectivity import pairs_served
 from georail.options import NetworkOptions, RetrofitOptions, SamplingOptions
 from georail.risk.closures import FragilityClosures
 from georail.risk.exposure import expose
-from georail.risk.retrofit_search import rank_retrofits
+from georail.risk.retrofit_search import _Search, rank_retrofits
 from georail.risk.sampling import Sampler
 from georail.risk.workers import open_workers
 from tests.network.railways import CATALOG, Even, bridged, layer, loss, run, stations
@@ -119,9 +119,25 @@ def test_weak_links_in_series_come_before_trifles(links, samples, has_costs):
 
 @pytest.mark.parametrize("links", [2, 3, 4, 8])
 def test_rival_series_are_not_mixed(links):
-    arms = ("Second", 490, links), ("First", 507, links), *spurs()
+    arms = ("Second", 495, links), ("First", 502, links), *spurs()
     table, _ = star(*arms, retrofit=2 * links + 1)
     assert table["name"].tolist() == ["First"] * links + ["Second"] * links + ["Spur"]
+
+
+@pytest.mark.parametrize(("trips", "names"), [(40, ["Main", "Main", "Branch"]), (60, ["Branch", "Main", "Main"])])
+def test_three_are_in_order_of_gain_per_structure(trips, names):
+    table, _ = star(("Main", 100, 2), ("Branch", trips, 1), retrofit=3)
+    assert table["name"].tolist() == names
+
+
+def test_a_set_is_ranked_without_the_members_that_it_does_not_need():
+    components = georail.read_components(layer([*series("Spur", 1, (0, 1)), *series("Main", 2, (1, 0))]))
+    case = Case(components, Even(), CATALOG, samples=1, stations=stations((0, 0), (2000, 0)))
+    count = len(case.network.cut_off_pct)
+    with open_workers(case.sampler, threads=1, client=None, progress=no_progress) as workers:
+        search = _Search(workers, factor=2.0, count=count, cost=np.ones(count), has_costs=False)
+        search.rank(frozenset(range(count)))
+    assert list(search.ranking.values()) == [0, 100]
 
 
 def test_a_series_too_long_for_the_list_does_not_hide_one_that_fits():
@@ -141,8 +157,8 @@ def test_after_the_first_three_a_long_series_need_only_gain_more_per_structure()
     assert table["name"].tolist() == ["Trunk"] * 3 + ["Main"] * 4
 
 
-def test_a_long_series_does_not_displace_three_that_gain_nearly_as_much_each():
-    table, _ = star(("Main", 440, 4), *[("Branch", 100, 1)] * 3, retrofit=7)
+def test_a_long_series_does_not_displace_three_of_similar_worth():
+    table, _ = star(("Main", 600, 4), *[("Branch", 100, 1)] * 3, retrofit=7)
     assert table["name"].tolist() == ["Branch"] * 3 + ["Main"] * 4
 
 
@@ -156,7 +172,9 @@ def test_a_series_counts_with_its_summed_cost(links, summed_cost, is_first):
 
 
 def test_a_series_with_a_link_that_has_no_cost_is_left_out():
-    table, (warning,) = star(("Main", 1000, 3, [1, None, 1]), ("Spur", 1, 1, [1]), retrofit=4)
+    table, (warning,) = star(
+        ("Main", 1000, 3, [1, None, 1]), ("Branch", 50, 1, [None]), ("Spur", 1, 1, [1]), retrofit=4
+    )
     assert table["name"].tolist() == ["Spur"]
     assert "larger sets" not in warning
 
