@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from georail.api.curves import CurveListing, CurveResult, analyze_tunnel, describe_curves, fit_curves
     from georail.api.demo import demo
     from georail.api.inventory import read_components
+    from georail.api.network import describe_network
     from georail.api.railway import assess, assess_annual, compare
     from georail.api.result import Result, read_result
     from georail.api.simulate import simulate
@@ -32,6 +33,7 @@ __all__ = [
     "compare",
     "demo",
     "describe_curves",
+    "describe_network",
     "fit_curves",
     "read_components",
     "read_result",
@@ -52,6 +54,7 @@ _HOMES = {
     "compare": "api.railway",
     "demo": "api.demo",
     "describe_curves": "api.curves",
+    "describe_network": "api.network",
     "fit_curves": "api.curves",
     "read_components": "api.inventory",
     "read_result": "api.result",

@@ -11,6 +11,8 @@ BoolArray = NDArray[np.bool_]
 ComplexArray = NDArray[np.complexfloating[Any, Any]]
 ObjectArray = NDArray[np.object_]  # Shapely geometries, or text.
 
+NUDGE_M = 1e-5  # Moves a position off a boundary, by more than any rounding.
+
 
 def connected(count: int, first: IntArray, second: IntArray) -> IntArray:
     """A label for each of `count` items, equal for items that the pairs connect, in order of first appearance."""
@@ -51,6 +53,26 @@ def members(counts: IntArray) -> tuple[IntArray, IntArray]:
     """For groups of these sizes: each member's group, and its place in the group from 0."""
     group = np.repeat(np.arange(len(counts)), counts)
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def pairs_within(group: IntArray) -> IntArray:
+    """Every pair, shape (2, n), of two rows of one group."""
+    order = np.argsort(group, kind="stable")
+    later_rows = np.searchsorted(group[order], group[order], side="right") - np.arange(len(order)) - 1
+    first, rank = members(later_rows)
+    return order[np.array([first, first + 1 + rank])]
+
+
+def overlaps(
+    low_m: FloatArray, high_m: FloatArray, starts_m: FloatArray
+) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
+    """Ranges, split by the intervals that begin at sorted positions: each piece's range, interval, start and end."""
+    first = np.searchsorted(starts_m, low_m + NUDGE_M, side="right") - 1
+    last = np.maximum(np.searchsorted(starts_m, high_m - NUDGE_M, side="right") - 1, first)
+    row, rank = members(last - first + 1)
+    interval = first[row] + rank
+    from_m = np.where(rank == 0, low_m[row], starts_m[interval])
+    return row, interval, from_m, np.where(interval == last[row], high_m[row], np.roll(from_m, -1))
 
 
 def least(group: IntArray, value: FloatArray) -> IntArray:

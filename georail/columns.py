@@ -9,10 +9,14 @@ from enum import Enum, auto
 
 UNNAMED_LINE = "(unnamed)"
 SPLIT_NOTE = "start=cut (new vertex)"  # In `filled`: the first vertex was made by splitting, so no line joins there.
+# A `location` that georail wrote: the text before its kilometers, those, and the text after.
+LOCATION = re.compile(r"(.*, (?:km )?)(-?\d+\.\d)((?: km from .*)?)", re.DOTALL)
 KINDS = ("bridge", "tunnel", "embankment")
 SOIL_CLASSES = ("S1", "S2", "S3", "S4", "S5")
 DAMAGE_STATES = ("slight", "moderate", "extensive", "complete")
 RETURN_PERIODS_YR = (50, 100, 200, 500, 1000, 2400, 4800)
+ACTIONS = ("normal", "slow", "stop")
+DAYS_ASKED = (7, 30)  # Beside day 1, results give the probability of being cut on these days.
 SIDES = ("a", "b", "change")  # The endings of a comparison's columns.
 CALM_COLOR = "#8fc1e3"  # For the class that needs no attention.
 
@@ -28,6 +32,7 @@ class Role(Enum):
     PROBABILITY = auto()  # Of a damage state.
     RESULT = auto()  # Mapped, listed in tables, and compared between runs.
     NETWORK = auto()  # Results that depend on the network.
+    PLACE = auto()  # Where on the network. Other runs leave a user's column of such a name as it is.
     DETAIL = auto()  # Written to the GeoPackage only.
     SUM = auto()  # Of a line or an input feature, and listed in the table of lines.
     OTHER = auto()  # Of another layer or table.
@@ -58,7 +63,11 @@ class Column:
 
 _LOSS_BREAKS = (0.1, 0.5, 2.0, 5.0, 10.0, 20.0)
 _ANNUAL_BREAKS = (0.002, 0.01, 0.02, 0.05, 0.1, 0.5)
+_PGA_BREAKS = (0.05, 0.1, 0.2, 0.3, 0.5)
 _PROBABILITY_BREAKS = (0.01, 0.05, 0.1, 0.25, 0.5)
+_DAY_BREAKS = (0.1, 0.5, 2.0, 7.0, 14.0, 30.0)
+_CUT = "The probability that no train can pass through a section on that day."
+_TIME_CUT = "The number of days, within {period}, on which no train can pass through a section."
 _MEDIAN = "The median shaking at each component."
 
 _TABLE = {
@@ -103,7 +112,7 @@ _TABLE = {
         Column("fa", "Site factor Fa"),
     ],
     Role.INTENSITY: [
-        Column("pga_g", "PGA", "g", meaning=_MEDIAN, breaks=(0.05, 0.1, 0.2, 0.3, 0.5), is_by_period=True),
+        Column("pga_g", "PGA", "g", meaning=_MEDIAN, breaks=_PGA_BREAKS, is_by_period=True),
         Column("pga_rock_g", "PGA on rock", "g", meaning=_MEDIAN),
         Column("pgv_cms", "PGV", "cm/s", meaning=_MEDIAN),
         Column("sa03_g", "SA at 0.3 s", "g", meaning=_MEDIAN),
@@ -164,7 +173,7 @@ _TABLE = {
         Column(
             "p_closed",
             "Probability closed on day 1",
-            meaning="The share of samples in which a component is closed on day 1.",
+            meaning="The probability that a component itself is closed on day 1.",
             breaks=_PROBABILITY_BREAKS,
         ),
         Column(
@@ -177,16 +186,28 @@ _TABLE = {
         ),
         Column("retrofit_rank", "Retrofit rank", short_name="retro_rank"),
     ],
+    Role.PLACE: [
+        Column("section_id", "Section"),
+        Column("location", "Location", is_text=True),
+    ],
     Role.DETAIL: [
         Column("annual_damage_rate", "Rate of damage", "per year", "ann_dmg_rt"),
         Column("structure_id", "Structure", short_name="struct_id"),
-        Column("piece", "Connected piece, from the longest"),
+        Column("piece", "Piece"),
         Column("not_assessed", "Not assessed because", short_name="not_assess", is_text=True),
         Column("changed", "Inputs that differ", is_text=True),
     ],
     Role.SUM: [
-        Column("p_cut", "Probability of being cut", breaks=_PROBABILITY_BREAKS),
-        Column("days_cut", "Time cut", "days"),
+        Column("p_cut", "Probability cut on day 1", meaning=_CUT, breaks=_PROBABILITY_BREAKS),
+        *(
+            Column(f"p_cut_{day}d", f"Probability cut on day {day}", meaning=_CUT, breaks=_PROBABILITY_BREAKS)
+            for day in DAYS_ASKED
+        ),
+        Column("days_cut", "Mean time cut", "days", meaning=_TIME_CUT, breaks=_DAY_BREAKS),
+        Column("days_cut_p50", "Median time cut", "days", "days_p50", meaning=_TIME_CUT, breaks=_DAY_BREAKS),
+        Column(
+            "days_cut_p90", "90th percentile of time cut", "days", "days_p90", meaning=_TIME_CUT, breaks=_DAY_BREAKS
+        ),
         Column("mean_loss_pct", "Mean component loss", "%", "mean_loss", mean_of="loss_pct"),
         Column("max_loss_pct", "Maximum component loss", "%", "max_loss", maximum_of="loss_pct"),
         Column("mean_damage_pct", "Mean damage ratio", "%", "mean_dmg", mean_of="damage_pct"),
@@ -201,11 +222,25 @@ _TABLE = {
         Column("worst_component", "Worst component", short_name="worst_comp"),
         Column("return_period_yr", "Return period", "years", "period_yr"),
         Column("annual_rate", "Rate of exceedance", "per year", "ann_rate"),
+        Column("from_station", "From station", short_name="from_stn"),
+        Column("to_station", "To station"),
+        Column("other_lines", "Other lines on this track", short_name="other_line"),
+        Column("max_pga_g", "Strongest PGA", "g", breaks=_PGA_BREAKS),
+        Column(
+            "action",
+            "Action",
+            is_text=True,
+            meaning="What each section's strongest median shaking calls for. The operator's own rules govern.",
+            colors=tuple(zip(ACTIONS, (CALM_COLOR, "#f2982a", "#8e1552"), strict=True)),
+        ),
+        Column("merged_rows", "Input rows merged", short_name="merged"),
         Column("station_id", "Station id"),
         Column("track_distance_m", "Distance to the track", "m", "track_m"),
         Column("gap_m", "Gap", "m"),
-        Column("other_source_row", "Input row across the gap", short_name="other_row"),
+        Column("other_source_row", "Input row on the other side", short_name="other_row"),
         Column("other_piece", "Piece across the gap", short_name="other_pc"),
+        Column("reason", "Reason"),
+        Column("connects_pieces", "Connects separate pieces", short_name="connects"),
         Column("rank", "Rank"),
         Column("cost", "Cost"),
         Column("avoided_loss_pct", "Service loss avoided", "%", "avoid_pct"),

@@ -194,6 +194,10 @@ class Options:
             if option.needs and self._is_given(option) and not self._is_given(option.needs):
                 raise InputError(f"{option} needs {option.needs}. Add that, or leave {option} out.")
 
+    @property
+    def are_defaults(self) -> bool:
+        return not any(map(self._is_given, self.declared()))
+
     @classmethod
     def declared(cls) -> list[Option[Any]]:
         return [value for value in vars(cls).values() if isinstance(value, Option)]

@@ -188,12 +188,27 @@ class NetworkOptions(Options):
     stations_crs: Option[Any] = Option(
         None, "CODE", "The station file's coordinate system, if it has none.", needs=stations
     )
+    stations_columns: Option[Mapping[str, str | None] | None] = Pairs(
+        None,
+        "FIELD=COLUMN",
+        "Read the stations' name, id or line from this column. With no column, the field is not read.",
+        flag="--stations-column",
+        repeats=True,
+        needs=stations,
+    )
     snap_distance_m: Option[float] = Number(
         500.0,
         "M",
         "Stations more than this many meters from the track are left out.",
         flag="--snap-distance",
         limits=(1, 50_000),
+    )
+    interchange_m: Option[float] = Number(
+        200.0,
+        "M",
+        "Passengers can change between tracks that pass this close to one station. 0 counts through running only.",
+        flag="--interchange",
+        limits=(0, 2000),
     )
     demand: Option[Source | None] = File(None, "TABLE", "The columns origin, destination and trips.", needs=stations)
     tolerance_m: Option[float] = Number(
@@ -202,9 +217,26 @@ class NetworkOptions(Options):
     unit_length_m: Option[float] = Number(
         1000.0,
         "M",
-        "Earthwork takes one sample of damage for each this many meters.",
+        "Earthwork takes one sample of damage for each this many meters of route.",
         flag="--unit-length",
         limits=(10, 1e6),
+    )
+
+
+class InventoryOptions(Options):
+    panel = "Network"
+
+    network = Flag(False, "", "Also build the network: its pieces, gaps, joins and sections. Stations imply this.")
+
+
+class InspectionOptions(Options):
+    panel = "Network"
+
+    inspect: Option[str | None] = Option(
+        None,
+        "SLOW,STOP",
+        "Mark each section normal, slow or stop by these limits of PGA, as in 40,65gal, or by the preset korail. "
+        "The operator's own rules govern.",
     )
 
 

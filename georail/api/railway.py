@@ -1,6 +1,7 @@
 """The calls that run on a railway. Each checks its options, and imports the work that only it needs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
@@ -10,10 +11,11 @@ from georail.fragility.selection import CatalogArg
 from georail.hazard.shaking import ShakingSource
 from georail.inventory.components import inventory_summary_fields
 from georail.messages import InputError
-from georail.options import CurveOptions, HazardOptions, ScenarioOptions
+from georail.options import CurveOptions, HazardOptions, InspectionOptions, NetworkOptions, ScenarioOptions
 from georail.output.store.stored_run import find_geopackage, read_run
 from georail.provenance import PathArg, file_record
 from georail.risk.exposure import Assets, expose
+from georail.risk.inspection import InspectionLimits
 from georail.risk.run import Run
 from georail.risk.scenario import run_scenario
 from georail.risk.summaries import InventorySummary
@@ -27,6 +29,16 @@ def assess(
     catalog: CatalogArg = CurveOptions.catalog.default,
     days: int = CurveOptions.days.default,
     with_scatter: bool = ScenarioOptions.with_scatter.default,
+    inspect: str | None = None,
+    stations: gpd.GeoDataFrame | PathArg | None = None,
+    stations_layer: str | None = None,
+    stations_crs: Any = None,
+    stations_columns: Mapping[str, str | None] | None = None,
+    snap_distance_m: float = NetworkOptions.snap_distance_m.default,
+    interchange_m: float = NetworkOptions.interchange_m.default,
+    demand: pd.DataFrame | PathArg | None = None,
+    tolerance_m: float = NetworkOptions.tolerance_m.default,
+    unit_length_m: float = NetworkOptions.unit_length_m.default,
 ) -> Result:
     """Compute the expected component loss, damage ratio and repair time in one earthquake.
 
@@ -43,6 +55,13 @@ def assess(
         The number of days over which component loss is averaged.
     with_scatter : bool, optional
         Average over the variability of shaking. Without this, shaking is the median.
+    inspect : str, optional
+        The PGA from which trains run slowly and from which they stop, with its unit, as in "40,65gal"; or the preset
+        "korail". Each section then gets an `action`. The operator's own rules govern.
+    stations, stations_layer, stations_crs, stations_columns, snap_distance_m, interchange_m, demand : optional
+        As for `describe_network`.
+    tolerance_m, unit_length_m : float, optional
+        As for `describe_network`.
 
     Returns
     -------
@@ -51,6 +70,9 @@ def assess(
         probabilities `p_none` to `p_complete`, `loss_pct`, `damage_pct`, `recovery_days` and `not_assessed`.
         `lines` has `length_km`, `mean_loss_pct`, `max_loss_pct`, `mean_damage_pct`, `max_recovery_days`,
         `assessed_pct` and `worst_component`. `tables` has `features` (by input feature) and `source`.
+
+        With `inspect`, `stations` or any other option of the network, the result also has all that `describe_network`
+        gives. `sections` then has the sums of `lines`, `max_pga_g`, and with `inspect` an `action`.
 
     Raises
     ------
@@ -65,8 +87,16 @@ def assess(
     >>> result.lines.sort_values("max_loss_pct")["line"].tolist()
     ['Line 3', 'Line 1', 'Line 2']
     """
-    days = CurveOptions.days.check(days)
-    run = run_scenario(expose(components, quake, catalog), days=days, with_scatter=bool(with_scatter))
+    arguments = dict(locals())
+    days, network_options = CurveOptions.days.check(days), NetworkOptions(**arguments)
+    limits = InspectionLimits.of(InspectionOptions(**arguments))
+    exposure = expose(components, quake, catalog)
+    run = run_scenario(exposure, days=days, with_scatter=bool(with_scatter))
+    if limits or not network_options.are_defaults:
+        from georail.api.network import network_of
+        from georail.risk.on_network import on_network
+
+        run = on_network(run, network_of(exposure.assets.given, network_options, exposure.lonlat), limits)
     run.raise_warnings()
     return Result(run)
 

@@ -1,18 +1,20 @@
 """One earthquake, sampled on the network."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
+from georail.api.network import network_of
 from georail.api.result import Result
 from georail.fragility.selection import CatalogArg
 from georail.hazard.shaking import ShakingSource
 from georail.messages import InputError, Progress, no_progress
-from georail.network.build import build_network
-from georail.options import CurveOptions, NetworkOptions, RetrofitOptions, SamplingOptions
+from georail.options import CurveOptions, InspectionOptions, NetworkOptions, RetrofitOptions, SamplingOptions
 from georail.provenance import PathArg
 from georail.risk.exposure import expose
+from georail.risk.inspection import InspectionLimits
 from georail.risk.simulation import run_simulation
 from georail.risk.workers import connect
 
@@ -30,11 +32,14 @@ def simulate(
     stations: gpd.GeoDataFrame | PathArg | None = None,
     stations_layer: str | None = None,
     stations_crs: Any = None,
+    stations_columns: Mapping[str, str | None] | None = None,
     snap_distance_m: float = NetworkOptions.snap_distance_m.default,
+    interchange_m: float = NetworkOptions.interchange_m.default,
     demand: pd.DataFrame | PathArg | None = None,
     correlation: str = SamplingOptions.correlation.default,
     unit_length_m: float = NetworkOptions.unit_length_m.default,
     tolerance_m: float = NetworkOptions.tolerance_m.default,
+    inspect: str | None = None,
     retrofit: int = RetrofitOptions.retrofit.default,
     retrofit_factor: float = RetrofitOptions.retrofit_factor.default,
     cost_column: str | None = None,
@@ -62,23 +67,17 @@ def simulate(
         The fragility curves, as for `assess`.
     days : int, optional
         The number of days over which service loss and component loss are averaged.
-    stations : geopandas.GeoDataFrame or path, optional
-        One point per station. Without stations, service is measured between all points on the track.
-    stations_layer : str, optional
-        The layer in the station file.
-    stations_crs : str, int or pyproj.CRS, optional
-        The coordinate system of the stations, if they have none.
-    snap_distance_m : float, optional
-        Stations farther than this from the track are left out, with a warning.
-    demand : pandas.DataFrame or path, optional
-        The columns `origin`, `destination` and `trips`. Only these pairs of stations then count, by their trips.
+    stations, stations_layer, stations_crs, stations_columns, snap_distance_m, interchange_m, demand : optional
+        As for `describe_network`. Without stations, service is measured between all points on the track.
     correlation : {"jb2009", "none"}, optional
         The correlation of shaking from place to place: that of Jayaram and Baker (2009), or none.
     unit_length_m : float, optional
-        Damage is sampled once per bridge or tunnel, and once per this length of earthwork. It is an assumption, and a
-        shorter length raises the service loss.
+        Damage is sampled once per bridge or tunnel, and for earthwork once per this length of route. It is an
+        assumption, and a shorter length raises the service loss.
     tolerance_m : float, optional
         Line ends join track within this distance.
+    inspect : str, optional
+        As for `assess`.
     retrofit : int, optional
         The number of structures to rank by the service loss that strengthening them avoids.
     retrofit_factor : float, optional
@@ -96,14 +95,14 @@ def simulate(
     Returns
     -------
     Result
-        `components` has the columns of `assess`, with `loss_pct` as the mean of the samples, and also `p_closed`,
-        `cut_off_pct`, `retrofit_rank`, `structure_id` and `piece`. `lines` also has `p_cut` and `days_cut`.
-        `summary["network"]` has `service_loss_pct` (mean, standard error and percentiles), `service_by_day_pct`,
-        `service_band_pct`, `days_to_90_pct` and `damaged_components`. `tables` has `features`, `source` and:
+        `components` has the columns of `assess` and of `describe_network`, and also `p_closed` and `retrofit_rank`.
+        They are exact, and not sampled. `summary["network"]` has `service_loss_pct` (mean, standard error and
+        percentiles), `service_by_day_pct`, `service_band_pct`, `days_to_90_pct` and `damaged_components`. `tables` has
+        `features`, `source`, the layers of `describe_network`, and `retrofit`.
 
-        - `gaps`: `gap_m`, `source_row`, `other_source_row`, `piece` and `other_piece`.
-        - `stations`, with stations: `name`, any `station_id`, `p_cut`, `days_cut`, `piece`, `track_distance_m`,
-          `source_row` and `not_assessed`.
+        - `sections`, `stations` and `lines` gain the probabilities of being cut on days 1, 7 and 30 (`p_cut`,
+          `p_cut_7d`, `p_cut_30d`), and the mean, median and 90th percentile of the days cut (`days_cut`,
+          `days_cut_p50`, `days_cut_p90`).
         - `retrofit`, with a retrofit: `rank`, `structure_id`, `name`, `line`, `kind`, `length_m`, `avoided_loss_pct`
           and `service_loss_pct`. With costs, also `cost` and `avoided_pct_per_cost`.
 
@@ -129,6 +128,7 @@ def simulate(
     sampling = SamplingOptions(**arguments)
     network_options = NetworkOptions(**arguments)
     retrofit_options = RetrofitOptions(**arguments)
+    limits = InspectionLimits.of(InspectionOptions(**arguments))
     if sampling.samples > (most_samples := _MOST_SAMPLE_DAYS // days):
         raise InputError(
             f"{SamplingOptions.samples} is {sampling.samples:,}, but must be at most {most_samples:,} for {days:,} "
@@ -141,8 +141,9 @@ def simulate(
         )
     with connect(scheduler) as client:
         exposure = expose(components, quake, catalog)
-        curve, lonlat = exposure.curves.index, exposure.lonlat
-        network = build_network(exposure.assets.given, network_options, curve=curve, lonlat=lonlat)
-        run = run_simulation(network, exposure, sampling, retrofit_options, days=days, client=client, progress=progress)
+        network = network_of(exposure.assets.given, network_options, exposure.lonlat)
+        run = run_simulation(
+            network, exposure, sampling, retrofit_options, days=days, limits=limits, client=client, progress=progress
+        )
     run.raise_warnings()
     return Result(run)

@@ -14,6 +14,8 @@ from georail.options import (
     CurveOptions,
     HazardOptions,
     InputOptions,
+    InspectionOptions,
+    InventoryOptions,
     NetworkOptions,
     OutputOptions,
     RetrofitOptions,
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
 Lines = Annotated[Path, typer.Argument(metavar="LINES", help="The railway: a line layer in any CRS.")]
 
 _READING = (InputOptions, SoilOptions)
-_SIMULATION = (NetworkOptions, SamplingOptions, RetrofitOptions)
+_SIMULATION = (NetworkOptions, InspectionOptions, SamplingOptions, RetrofitOptions)
 _WAYS = "--lon and --lat with --pga or --magnitude, --rupture FILE, or --shakemap FILE"
 
 
@@ -42,23 +44,28 @@ def demo(given: Given) -> None:
     _deliver(georail.demo(), given)
 
 
-@command(*_READING, OutputOptions, out=None)
+@command(*_READING, InventoryOptions, NetworkOptions, OutputOptions, out=None)
 def inventory(lines: Lines, given: Given) -> None:
     """What georail reads in a layer: the columns matched, kilometers by kind and soil, and what it assumes or skips."""
     from georail.api.railway import take_inventory
 
     _check_output(given)
-    _deliver(take_inventory(read_lines(lines, given)), given)
+    components = read_lines(lines, given)
+    if given.of(InventoryOptions, NetworkOptions):
+        _deliver(georail.describe_network(components, **given.of(NetworkOptions)), given)
+    else:
+        _deliver(take_inventory(components), given)
 
 
-@command(ShakingOptions, ScenarioOptions, *_READING, CurveOptions, OutputOptions)
+@command(ShakingOptions, ScenarioOptions, InspectionOptions, NetworkOptions, *_READING, CurveOptions, OutputOptions)
 def scenario(lines: Lines, given: Given) -> None:
     """Expected component loss, damage and repair time in one earthquake."""
     _check_output(given)
     if ShakingOptions.sigma in given.options and ScenarioOptions.with_scatter not in given.options:
         raise InputError("--sigma has no effect on the median shaking. Add --with-scatter, or leave it out.")
     quake = _earthquake(given)
-    _deliver(georail.assess(read_lines(lines, given), quake, **given.of(ScenarioOptions, CurveOptions)), given)
+    options = given.of(ScenarioOptions, InspectionOptions, NetworkOptions, CurveOptions)
+    _deliver(georail.assess(read_lines(lines, given), quake, **options), given)
 
 
 @command(HazardOptions, *_READING, CurveOptions, OutputOptions)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import FloatArray, IntArray, connected
-from georail.columns import COLUMNS, COMPONENT_COLUMNS, FIELDS, is_result_column
+from georail.columns import COLUMNS, COMPONENT_COLUMNS, FIELDS, LOCATION, Role, is_result_column, names_of
 from georail.inventory.attributes import (
     DEFAULT,
     ENTRY,
@@ -56,6 +56,9 @@ def without_results(table: pd.DataFrame) -> pd.DataFrame:
     found = component_columns(table)
     shortened = found.get("component_id") == COLUMNS["component_id"].short_name
     results = [column for column in table.columns if is_result_column(column, shortened=shortened)]
+    # The user's layer may have had columns of these names, which only a run on the network replaces.
+    if "location" in table and ColumnValues(table["location"]).test_text(LOCATION.fullmatch).mean() > 0.5:
+        results += table.columns.intersection(names_of(Role.PLACE)).tolist()
     return table.drop(columns=results).rename(columns={column: name for name, column in found.items()})
 
 

@@ -217,7 +217,7 @@ def _without_repeats(
     )
     is_structure = np.isin(attributes["kind"], ("bridge", "tunnel"))
     warn(
-        lines.run_along(is_structure & ~is_copy & ~differs, ~is_structure & ~(is_copy & repeats_ids)),
+        lines.run_along(is_structure & ~is_copy & ~differs, ~is_structure & ~is_copy),
         "bridge or tunnel line",
         "plain track runs along {}. Both were kept, so that track counts twice, and in a simulation each may be a "
         "detour for the other. If they are one track, remove the plain line there, or give the structures with "

@@ -2,7 +2,7 @@
 
 A sample's whole recovery comes from one union-find pass over the nodes, in the order in which they reopen. A node that
 is closed for n days is closed on days 1 to n, and column d of a result is day d + 1. The pairs that each structure
-alone cuts off come from one depth-first search.
+alone cuts off come from halving the structures again and again, with the other half open.
 """
 
 from typing import NamedTuple
@@ -10,19 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from georail.arrays import BoolArray, FloatArray, IntArray, connected, first_alike, members, numbered, offsets, sums
+from georail.arrays import BoolArray, FloatArray, IntArray, connected, members, numbered, offsets, sums
+from georail.network.demand import Demand
 from georail.network.layout import Layout
-
-
-class Demand(NamedTuple):
-    """Trips between pairs of stations, by their numbers."""
-
-    origin: IntArray
-    destination: IntArray
-    trips: FloatArray
-
-
-NO_DEMAND = Demand(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0))  # All pairs count equally.
+from georail.network.stops import Stops
 
 
 class ServiceGraph(NamedTuple):
@@ -43,25 +34,24 @@ class ServiceGraph(NamedTuple):
     trips: FloatArray
 
 
-def railway_graph(layout: Layout, station_places: IntArray, demand: Demand) -> ServiceGraph:
-    """The graph of a layout. `station_places`, shape (2, n), holds the hub and the stretch of each station."""
-    hub, stretch = layout.meetings
-    is_pair = np.bincount(hub)[hub] == 2  # Most hubs need no node: their two stretches are simply neighbors.
-    junction_hubs, junction = np.unique(hub[~is_pair], return_inverse=True)
+def railway_graph(layout: Layout, stops: Stops, demand: Demand) -> ServiceGraph:
+    """The graph of a layout. A station is a neighbor of every stretch that ends at one of its stops."""
+    stretches = layout.stretches
+    end = np.argsort(stretches.nodes.ravel(), kind="stable")
+    node, stretch = stretches.nodes.ravel()[end], end // 2
+    degree, begins = np.bincount(node), offsets(node, stretches.node_count)
+    at_junction = degree[node] > 2  # Most nodes are left out: their two stretches are simply neighbors.
+    junctions, junction = np.unique(node[at_junction], return_inverse=True)
     first_junction = len(layout.structure)
-    first_station = first_junction + len(junction_hubs)
-    # A station is a neighbor of its own stretch, and of all that meet at its hub.
-    station_hub, own_stretch = station_places
-    stations = first_station + np.arange(len(station_hub))
-    begins = offsets(hub, int(layout.strip_hubs.max()) + 1)
-    station, rank = members(np.diff(begins)[station_hub])
+    stations = first_junction + len(junctions) + np.unique(stops.station)
+    stop_node = stretches.node_at(stops.at_m[stops.is_served])
+    stop, rank = members(degree[stop_node])
     edges = [
-        stretch[is_pair].reshape(-1, 2),
-        np.column_stack([first_junction + junction, stretch[~is_pair]]),
-        np.column_stack([stations, own_stretch]),
-        np.column_stack([stations[station], stretch[begins[station_hub[station]] + rank]]),
+        stretch[degree[node] == 2].reshape(-1, 2),
+        np.column_stack([first_junction + junction, stretch[at_junction]]),
+        np.column_stack([stations[stops.station[stops.is_served][stop]], stretch[begins[stop_node[stop]] + rank]]),
     ]
-    count = first_station + len(stations)
+    count = first_junction + len(junctions) + len(stations)
     return make_graph(count, np.concatenate(edges), layout.structure, layout.length_m / 1000, stations, demand)
 
 
@@ -331,117 +321,91 @@ def _demand_among(sets: _OpenSets, parent: IntArray, roots: IntArray) -> float:
     return trips
 
 
-class _Forest(NamedTuple):
-    order: IntArray  # The nodes as first reached; the nodes of a subtree are consecutive.
-    parent: IntArray  # A root is its own.
-    root: IntArray
-    hangs: BoolArray  # Whether the subtree's only way out is through the parent.
+class _UndoableSets(NamedTuple):
+    """Connected sets whose joins can be taken back, the last first. Only a root's entries are kept up to date."""
+
+    parent: IntArray  # -1 while the node is closed.
+    size: IntArray
+    weight: FloatArray
+    slot: IntArray  # The set's row in `trips`, or -1.
+    trips: FloatArray  # The demand between sets.
+    log: IntArray  # Rows of a node that opened, or joined a root; and then that root's slot before.
+    weight_log: FloatArray
 
 
 def pairs_cut_off(graph: ServiceGraph) -> FloatArray:
     """The pairs that each structure's closure alone takes out of service."""
-    edges = np.column_stack([members(np.diff(graph.begins))[0], graph.neighbors])
-    merged = _merge_within_structures(graph, edges)
-    count = int(merged.max()) + 1
-    node = np.concatenate([merged, count + np.arange(len(graph.weight) - len(merged))])
-    forest = _Forest(*_search(*_adjacency(int(node.max()) + 1, node[edges])))
-    if len(graph.trips):
-        stations = node[graph.stations]
-        lost = _trips_lost(forest, stations[graph.origin], stations[graph.destination], graph.trips)
-    else:
-        lost = _pairs_lost(forest, sums(node, graph.weight))
-    owner = graph.structure[numbered(merged)[0]]
-    lost, whole = sums(owner, lost[:count]), all_pairs(graph)
-    # The rare structure that another interrupts (a tunnel that shares part of its way) is simply closed and tried.
-    for structure in np.flatnonzero(np.bincount(owner) > 1):
-        lost[structure] = whole - pairs_served(graph, (graph.structure == structure)[None], 1)[0, 0]
-    return np.maximum(lost, 0)
-
-
-def _merge_within_structures(graph: ServiceGraph, edges: IntArray) -> IntArray:
-    """A node for each stretch, which it shares with the stretches of its structure that it is connected to."""
-    count = len(graph.structure)
-    stretch, other = edges[edges[:, 0] < count].T
-    # Stretches of one structure meet directly, or at a node that never closes.
-    is_stretch = other < count
-    direct = is_stretch & (graph.structure[stretch] == graph.structure[np.where(is_stretch, other, 0)])
-    through, at = stretch[~is_stretch], other[~is_stretch]
-    partner = through[first_alike(at, graph.structure[through])]
-    return connected(count, np.concatenate([stretch[direct], through]), np.concatenate([other[direct], partner]))
-
-
-def _pairs_lost(forest: _Forest, weight: FloatArray) -> FloatArray:
-    below = _subtree_sums(forest.order, forest.parent, weight)
-    whole, hanging = below[forest.root], below * forest.hangs
-    rest = whole - weight - sums(forest.parent, hanging, count=len(weight))
-    return np.asarray(whole**2 - rest**2 - sums(forest.parent, hanging**2, count=len(weight))) / 2
-
-
-def _trips_lost(forest: _Forest, origin: IntArray, destination: IntArray, trips: FloatArray) -> FloatArray:
-    """A node stops the trips that leave its hanging subtrees; those from one of them to another count once."""
-    count, joined = len(forest.parent), forest.root[origin] == forest.root[destination]
-    origin, destination, trips = origin[joined], destination[joined], trips[joined]
-    first, second, ancestor = _forks(forest, origin, destination)
-    # A trip leaves each subtree that holds one of its ends, but not their common ancestor.
-    ends = sums(np.concatenate([origin, destination, ancestor]), np.concatenate([trips, trips, -2 * trips]), count)
-    leaving = _subtree_sums(forest.order, forest.parent, ends)
-    twice = trips * (forest.hangs[first] & forest.hangs[second] & (first != ancestor) & (second != ancestor))
-    return sums(forest.parent, leaving * forest.hangs, count) - sums(ancestor, twice, count)
-
-
-def _forks(forest: _Forest, first: IntArray, second: IntArray) -> tuple[IntArray, IntArray, IntArray]:
-    """Each node's highest ancestor that is not also the other's (else itself), and their lowest common ancestor."""
-    start = np.argsort(forest.order)
-    stop = start + _subtree_sums(forest.order, forest.parent, np.ones(len(start)))
-    jumps = [forest.parent]
-    while (jumps[-1] != forest.root).any():
-        jumps.append(jumps[-1][jumps[-1]])
-
-    def holds(ancestor: IntArray, node: IntArray) -> BoolArray:
-        return (start[ancestor] <= start[node]) & (start[node] < stop[ancestor])
-
-    def climb(node: IntArray, other: IntArray) -> IntArray:
-        for jump in reversed(jumps):
-            node = np.where(holds(jump[node], other), node, jump[node])
-        return node
-
-    top = climb(first, second)
-    return top, climb(second, first), np.where(holds(first, second), first, forest.parent[top])
+    count = len(graph.weight)
+    ends, slots = np.unique([graph.origin, graph.destination], return_inverse=True)
+    origin, destination = slots.reshape(2, -1)
+    slot, trips = np.full(count, -1), np.zeros((len(ends), len(ends)))
+    slot[graph.stations[ends]] = np.arange(len(ends))
+    np.add.at(trips, (np.append(origin, destination), np.append(destination, origin)), np.tile(graph.trips, 2))
+    parent, size, log = np.full(count, -1), np.ones(count, dtype=np.int64), np.empty((2 * count, 2), dtype=np.int64)
+    sets = _UndoableSets(parent, size, graph.weight.copy(), slot, trips, log, np.empty(2 * count))
+    return np.asarray(np.maximum(all_pairs(graph) - _pairs_without_each(graph, sets), 0))
 
 
 @njit(cache=True)
-def _subtree_sums(order: IntArray, parent: IntArray, value: FloatArray) -> FloatArray:
-    totals = value.copy()
-    for node in order[::-1]:
-        if parent[node] != node:
-            totals[parent[node]] += totals[node]
-    return totals
+def _pairs_without_each(graph: ServiceGraph, sets: _UndoableSets) -> FloatArray:
+    """The structures are the leaves of a binary tree. On the way down to each, the other branches are opened."""
+    count, depth = graph.structure.max() + 1, 0
+    while 1 << depth < count:
+        depth += 1
+    order, begins = _sorted_by(graph.structure, 1 << depth)
+    served, logged, pairs = np.empty(count), np.zeros(depth + 1, dtype=np.int64), np.zeros(depth + 1)
+    logged[depth], pairs[depth] = _open(graph, sets, np.arange(len(graph.structure), len(graph.weight)), 0)
+    for structure in range(count):
+        shared = 0  # The height of the lowest branch that also holds the structure before.
+        while shared < depth and (structure >> shared) != ((structure - 1) >> shared):
+            shared += 1
+        if structure:
+            _undo(sets, logged[0], logged[shared])
+        for height in range(shared - 1, -1, -1):
+            other = ((structure >> height) ^ 1) << height
+            nodes = order[begins[other] : begins[other + (1 << height)]]
+            logged[height], added = _open(graph, sets, nodes, logged[height + 1])
+            pairs[height] = pairs[height + 1] + added
+        served[structure] = pairs[0]
+    return served
 
 
 @njit(cache=True)
-def _search(begins: IntArray, neighbors: IntArray) -> tuple[IntArray, IntArray, IntArray, BoolArray]:
-    """Hopcroft and Tarjan's search for articulation points, without recursion."""
-    count, reached = len(begins) - 1, 0
-    order, root, low, rank = np.full((4, count), -1)
-    parent, hangs, entry = np.arange(count), np.zeros(count, dtype=np.bool_), begins.copy()
-    for start in range(count):
-        node = start if rank[start] < 0 else -1
-        while node >= 0:
-            if rank[node] < 0:
-                order[reached], root[node] = node, start
-                rank[node] = low[node] = reached
-                reached += 1
-            if entry[node] < begins[node + 1]:
-                other = neighbors[entry[node]]
-                entry[node] += 1
-                if rank[other] < 0:
-                    parent[other], node = node, other
-                else:
-                    low[node] = min(low[node], rank[other])
-            elif node == start:
-                node = -1
-            else:
-                hangs[node] = low[node] >= rank[parent[node]]
-                low[parent[node]] = min(low[parent[node]], low[node])
-                node = parent[node]
-    return order, parent, root, hangs
+def _open(graph: ServiceGraph, sets: _UndoableSets, nodes: IntArray, logged: int) -> tuple[int, float]:
+    """Open nodes; return the new length of the log, and the pairs that this adds."""
+    parent, size, weight, slot, trips, log, weight_log = sets
+    pairs = 0.0
+    for node in nodes:
+        parent[node] = log[logged, 0] = node
+        pairs += graph.within[node]
+        logged += 1
+        for entry in range(graph.begins[node], graph.begins[node + 1]):
+            kept, lost = graph.neighbors[entry], node
+            if parent[kept] < 0:
+                continue
+            while parent[kept] != kept or parent[lost] != lost:
+                kept, lost = parent[kept], parent[lost]
+            if kept != lost:
+                kept, lost = (kept, lost) if size[kept] >= size[lost] else (lost, kept)
+                log[logged, 0], log[logged, 1], weight_log[logged] = lost, slot[kept], weight[kept]
+                logged += 1
+                pairs += _merge_demand(slot, trips, kept, lost) if len(trips) else weight[kept] * weight[lost]
+                parent[lost] = kept
+                size[kept] += size[lost]
+                weight[kept] += weight[lost]
+    return logged, pairs
+
+
+@njit(cache=True)
+def _undo(sets: _UndoableSets, logged: int, back_to: int) -> None:
+    parent, size, weight, slot, trips, log, weight_log = sets
+    for row in range(logged - 1, back_to - 1, -1):
+        node, root = log[row, 0], parent[log[row, 0]]
+        parent[node] = -1 if root == node else node
+        if root != node:
+            size[root] -= size[node]
+            slot[root], weight[root] = log[row, 1], weight_log[row]
+            if slot[root] >= 0 and slot[node] >= 0:
+                for column in range(len(trips)):
+                    trips[slot[root], column] -= trips[slot[node], column]
+                    trips[column, slot[root]] = trips[slot[root], column]

@@ -1,8 +1,9 @@
-"""Stations, their places on the track, and the demand between them."""
+"""From the points of a layer to stations: which points count, and which of them are one station."""
 
-import difflib
+import re
+import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -10,220 +11,219 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from georail.arrays import BoolArray, FloatArray, IntArray, least, norm, numbered, sums
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, connected, least, norm
 from georail.geodesy import earth_centered_m, to_lonlat
-from georail.messages import InputError, Messages, listed
-from georail.network.connectivity import NO_DEMAND, Demand
-from georail.network.layout import Layout
+from georail.messages import InputError, Messages, counted, listed
+from georail.network.stops import MainTracks, NearbyTrack, Stops, find_stops, nearest_track
 from georail.options import NetworkOptions
-from georail.provenance import FileRecord
 from georail.readers.layers import Layer, read_layer
-from georail.readers.tables import Table, read_table
-from georail.readers.values import clean_text, column_candidates
+from georail.readers.values import clean_text, column_candidates, name_key
 
 _SAME_PLACE_M = 20.0
-_SAME_STATION_M = 500.0  # Points of one name this close are platforms or entrances.
-_STATION_ALIASES = {
+_UNNAMED_PLATFORMS_M = 100.0
+_SAME_NAME_M = 500.0  # Points of one name this close are platforms or entrances.
+_OTHER_RAILWAY_M = 200.0
+_FIELDS = ("name", "id", "line")
+_ALIASES = {
     "name": ("station", "station_name", "stop_name", "nam", "name:en", "역명", "역사명", "역이름", "駅名", "N02_005"),
     "station_id": ("stop_id", "station_code", "code", "id", "ref", "역번호", "역코드"),
+    "line": ("line_name", "route_name", "노선명", "선명", "路線名", "N02_003"),
 }
-_DESTINATION = ("to", "to_station", "destination_station", "destination_id", "dest", "target", "d")
-_TRIPS = ("demand", "weight", "passengers", "journeys", "flow", "volume", "ridership", "count", "tonnes")
-_DEMAND_ALIASES = {
-    "origin": ("from", "from_station", "origin_station", "origin_id", "source", "o", "출발역", "승차역"),
-    "destination": (*_DESTINATION, "도착역", "하차역"),
-    "trips": (*_TRIPS, "통행량", "인원"),
-}
-_UNKNOWN, _AMBIGUOUS = -1, -2
+_STATION_TAGS = {"station", "halt", "tramstop", "railwaystation", "railwayhalt"}
+_STOP_TAGS = {"stop", "platform"}
+_ADDITIONS = re.compile(
+    r"\(.*?\)|\[.*?\]|\b(platforms?|track|gleis|quai|voie|line|entrance|exit)\s*\w{1,3}\b"
+    r"|\b(north|south|east|west|in|out)bound\b"
+)
+_WORD_FOR_STATION = re.compile(r"(?<=..)(station|stn|역|駅|站)$")
+_NO_POSITION, _TOO_FAR, _OTHER_RAILWAY = "no position", "too far from the track", "on a line that is not in the layer"
+
+
+@dataclass(frozen=True)
+class StationPoints:
+    """The rows of the layer that stand for stations. Their index is the position in the layer."""
+
+    layer: Layer
+    labels: pd.DataFrame  # `name` and `is_named`, and `station_id`, `line` and `parent` where the layer has them.
+    shapes: gpd.GeoSeries
 
 
 @dataclass(frozen=True)
 class Stations:
-    """Every row of the station layer, and the demand between those rows."""
+    points: StationPoints
+    of_point: IntArray  # Each point's row in `table`.
+    table: gpd.GeoDataFrame  # One row for each station, with `not_assessed` for those that are not on the track.
+    stops: Stops
 
-    layer: Layer
-    labels: pd.DataFrame  # `name`, and `station_id` where the layer has ids.
-    points: gpd.GeoSeries
-    demand: Demand
-    demand_name: str  # For messages.
-    files: list[FileRecord]
-
-
-class StationPlaces(NamedTuple):
-    """Where stations meet the track."""
-
-    distance_m: FloatArray  # By station; NaN without a position.
-    is_on_track: BoolArray  # By station. The other fields are by station on the track.
-    hub: IntArray
-    stretch: IntArray
-    piece: IntArray
-    is_alone: BoolArray  # Whether its piece has no other station.
+    @property
+    def is_on_track(self) -> BoolArray:
+        return np.asarray(self.table["not_assessed"].isna())
 
 
-def read_stations(options: NetworkOptions, messages: Messages) -> Stations:
-    """Read the station layer and any demand table."""
+def read_station_points(options: NetworkOptions, messages: Messages) -> StationPoints:
     layer = read_layer(
         options.stations, role="stations", geometry="point", layer=options.stations_layer, crs=options.stations_crs
     )
     messages.include(layer.messages)
-    labels = _label_stations(layer)
-    points = gpd.GeoSeries(shapely.centroid(np.asarray(layer.frame.geometry.array)), crs=layer.frame.crs)
-    if options.demand is None:
-        return Stations(layer, labels, points, NO_DEMAND, "", layer.files)
-    table = read_table(options.demand, role="demand", expect=_DEMAND_ALIASES)
-    messages.include(table.messages)
-    demand = _match_demand(table, labels, layer.name)
-    return Stations(layer, labels, points, demand, table.name, [*layer.files, *table.files])
+    frame = layer.frame[_is_station(layer, messages)]
+    found = _find_columns(layer, options.stations_columns or {})
+    texts = {field: clean_text(frame[column]) for field, column in found.items()}
+    # A station without a name is called by its id, or else by its row.
+    name = "Station " + frame.index.to_series().astype(str).astype(object)
+    for field in filter(texts.__contains__, ("id", "name")):
+        name = name.where(texts[field].isna(), texts[field])
+    is_named = texts["name"].notna() if "name" in texts else False
+    labels = pd.DataFrame({**texts, "name": name, "is_named": is_named}).rename(columns={"id": "station_id"})
+    centers = shapely.centroid(np.asarray(frame.geometry.array))
+    return StationPoints(layer, labels, gpd.GeoSeries(centers, index=frame.index, crs=frame.crs))
 
 
-def _label_stations(layer: Layer) -> pd.DataFrame:
-    """A station without a name is called by its id, or else by its row."""
+def _find_columns(layer: Layer, chosen: Mapping[str, str | None]) -> dict[str, object]:
+    columns, option = layer.frame.columns, NetworkOptions.stations_columns
+    found: dict[str, object] = {"parent": "parent_station"}
+    found |= {field: names[0] for field, names in column_candidates(columns, _ALIASES).items()}
+    found["id"] = found.pop("station_id", layer.id_column)
+    for field, name in chosen.items():
+        if field not in _FIELDS:
+            raise InputError(f"{option} names {field!r}, which is not a field. Use one of: {', '.join(_FIELDS)}.")
+        alike = [column for column in columns if name and name_key(column) == name_key(name)]
+        if name and not alike:
+            raise InputError(f"{option}: {layer.name} has no column {name!r}. Its columns are: {listed(columns)}.")
+        found[field] = name if name in columns else next(iter(alike), None)
+    return {field: column for field, column in found.items() if column in columns}
+
+
+def _is_station(layer: Layer, messages: Messages) -> BoolArray:
+    """An export of OpenStreetMap also holds signals, switches and much else. Only their tags tell them apart."""
     frame = layer.frame
-    found = {field: columns[0] for field, columns in column_candidates(frame.columns, _STATION_ALIASES).items()}
-    if "station_id" not in found and layer.id_column:
-        found["station_id"] = layer.id_column
-    labels = pd.DataFrame({"name": "Station " + frame.index.to_series().astype(str).astype(object)})
-    if "station_id" in found:
-        labels["station_id"] = clean_text(frame[found["station_id"]])
-    for field in ("station_id", "name"):
-        if field in found:
-            text = clean_text(frame[found[field]])
-            labels["name"] = labels["name"].where(text.isna(), text)
-    return labels
-
-
-def place_stations(stations: Stations, layout: Layout, reach_m: float, messages: Messages) -> StationPlaces:
-    """Put each station on the nearest track within reach, and warn of those that then count for nothing."""
-    layer, names = stations.layer.name, stations.labels["name"].to_numpy(object)
-    lonlat, row = shapely.get_coordinates(to_lonlat(stations.points), return_index=True)
-    has_position = np.isfinite(lonlat).all(axis=1)
-    points_m, row = earth_centered_m(lonlat[has_position]), row[has_position]
-    near = layout.routes.steps.near(points_m, reach_m)
-    near = near.take(least(near.point, near.distance_m))
-    placed, distance_m = row[near.point], np.full(len(names), np.nan)
-    distance_m[placed] = near.distance_m
-    if len(far := np.setdiff1d(np.arange(len(row)), near.point)):
-        distance_m[row[far]], _ = KDTree(layout.strips.ends_m.reshape(-1, 3)).query(points_m[far])
-    is_on_track = np.isin(np.arange(len(names)), placed)
-    _check_far_stations(stations, distance_m, is_on_track, reach_m, messages)
-    _warn_of_repeats(layer, stations.labels["name"].iloc[placed], points_m[near.point], messages)
-
-    stretch = layout.stretch_at(near.step, near.share)
-    piece = layout.piece[stretch]
-    is_alone = np.bincount(piece)[piece] == 1
-    if is_alone.all():
+    column = next((name for name in ("railway", "fclass") if name in frame), None)
+    is_export = "other_tags" in frame
+    tags = clean_text(frame[column]).map(name_key, na_action="ignore") if column else pd.Series(None, frame.index)
+    found = [is_one for wanted in (_STATION_TAGS, _STOP_TAGS) if (is_one := tags.isin(wanted)).sum() > 1]
+    if not found and (is_export or tags.isin({"signal", "switch", "levelcrossing", "milestone"}).any()):
         raise InputError(
-            f"No track connects any two stations of {layer}, so there is no service to lose. Run once without "
-            f"{NetworkOptions.stations} and correct the places in the layer 'gaps', or raise "
-            f"{NetworkOptions.tolerance_m}."
+            f"{layer.name} has {counted(len(frame), 'point')} of OpenStreetMap, but no two with railway=station, "
+            f"halt or stop. Give a layer of stations, or leave out {NetworkOptions.stations}."
         )
-    if is_alone.any():
+    if not found:
+        return np.ones(len(frame), dtype=bool)
+    is_station = found[0] | (tags.isna() & (not is_export) & ("highway" not in frame))
+    if not is_station.all():
+        taken = " or ".join(clean_text(frame[column])[found[0]].unique())
+        others = clean_text(frame[column])[~is_station].fillna("untagged").value_counts()
         messages.warn(
-            f"{layer}: no track connects {listed(names[placed][is_alone], 10)} to any other station, even before the "
-            "earthquake. They count in no result. See the layer 'gaps'."
+            f"{layer.name}: only points with {column}={taken} were taken for stations. Left out "
+            f"({others.sum():,}): {listed((f'{count:,} {tag}' for tag, count in others.items()), 5)}."
         )
-    return StationPlaces(distance_m, is_on_track, layout.hub_at(near.step, near.share), stretch, piece, is_alone)
+    return np.asarray(is_station)
 
 
-def _check_far_stations(
-    stations: Stations, distance_m: FloatArray, is_on_track: BoolArray, reach_m: float, messages: Messages
-) -> None:
-    layer, count = stations.layer.name, len(is_on_track)
-    distances = ["no position" if np.isnan(meters) else f"{meters:,.0f} m" for meters in distance_m[~is_on_track]]
-    far = [f"{name} ({text})" for name, text in zip(stations.labels["name"][~is_on_track], distances, strict=True)]
+def place_stations(points: StationPoints, track: MainTracks, options: NetworkOptions, messages: Messages) -> Stations:
+    """Put the points on the track, merge those of one station, and warn of those that count for nothing."""
+    labels, formations = points.labels.reset_index(names="source_row"), track.formations
+    lonlat, placed = shapely.get_coordinates(to_lonlat(points.shapes), return_index=True)
+    is_finite = np.isfinite(lonlat).all(axis=1)
+    points_m, placed = earth_centered_m(lonlat[is_finite]), placed[is_finite]
+    near = nearest_track(formations, points_m, options.snap_distance_m)
+    distance_m, reasons = np.full(len(labels), np.nan), np.full(len(labels), _NO_POSITION, dtype=object)
+    distance_m[placed], reasons[placed] = near.distance_m, _why_left_out(near, labels.iloc[placed])
+    is_on_track = pd.isna(reasons[placed])
+
+    first, second = _of_one_station(labels.iloc[placed], points_m)
+    if options.interchange_m == 0:  # One station would be a place to change, so railways that do not meet keep theirs.
+        run_piece = connected(len(formations.from_m), *formations.run_at(track.links_m))
+        piece = np.where(is_on_track, run_piece[formations.run_at(near.at_m)], -1)
+        first, second = (one[piece[first] == piece[second]] for one in (first, second))
+    of_point = connected(len(labels), placed[first], placed[second])
+    table = _station_table(labels.assign(track_distance_m=distance_m, not_assessed=reasons), points.shapes, of_point)
+    _check_left_out(table, points.layer.name, options.snap_distance_m, messages)
+    _report_merges(table, len(labels), points.layer.name, messages)
+
+    station = (np.cumsum(table["not_assessed"].isna().to_numpy()) - 1)[of_point[placed[is_on_track]]]
+    own = NearbyTrack(np.arange(len(station)), near.at_m[is_on_track], near.distance_m[is_on_track])
+    stops = find_stops(track, station, points_m[is_on_track], own, options.interchange_m)
+    return Stations(points, of_point, table, stops)
+
+
+def _why_left_out(near: NearbyTrack, labels: pd.DataFrame) -> ObjectArray:
+    """A list of a whole region has stations of other railways. Those count only where they stand at this one."""
+    is_far = np.isnan(near.at_m)
+    reasons = np.where(is_far, _TOO_FAR, np.array(None))
+    if "line" in labels:
+        is_other_line = pd.Series(is_far).groupby(labels["line"].to_numpy()).transform("mean") > 0.5
+        reasons[~is_far & is_other_line & (near.distance_m > _OTHER_RAILWAY_M)] = _OTHER_RAILWAY
+    return reasons
+
+
+def _of_one_station(labels: pd.DataFrame, points_m: FloatArray) -> IntArray:
+    """Pairs, shape (2, n), of points at one place, nearby with one name, or with one parent."""
+    first, second = pairs = KDTree(points_m).query_pairs(_SAME_NAME_M, output_type="ndarray").T
+    distance_m, is_named = norm(points_m[first] - points_m[second]), labels["is_named"].to_numpy()
+    name = pd.factorize(labels["name"].map(_bare_name))[0]
+    is_one = distance_m <= np.where(is_named[first] & is_named[second], _SAME_PLACE_M, _UNNAMED_PLATFORMS_M)
+    is_one |= name[first] == name[second]
+    if "parent" in labels:
+        parent = pd.factorize(labels["parent"].where(labels["parent"].notna(), labels.get("station_id")))[0]
+        is_one |= (parent[first] == parent[second]) & (parent[first] >= 0)
+    return np.asarray(pairs[:, is_one])
+
+
+def _bare_name(name: str) -> str:
+    """A name without its platform, its line or the word for station."""
+    plain = unicodedata.normalize("NFKC", name).casefold()
+    return _WORD_FOR_STATION.sub("", name_key(_ADDITIONS.sub("", plain))) or plain
+
+
+def _station_table(labels: pd.DataFrame, shapes: gpd.GeoSeries, of_point: IntArray) -> gpd.GeoDataFrame:
+    """Each station has the labels of its point with the shortest name, and lies at the center of its points."""
+    plainest = least(of_point, (labels["name"].str.len() + 1000 * ~labels["is_named"]).to_numpy(float))
+    table = labels.iloc[plainest].reset_index(drop=True).filter(["name", "station_id", "source_row"])
+    nearest = least(of_point, labels["track_distance_m"].to_numpy() + 1e9 * labels["not_assessed"].notna().to_numpy())
+    table = table.join(labels.iloc[nearest].reset_index(drop=True)[["track_distance_m", "not_assessed"]])
+    centers, merged_rows = np.array(shapes.array)[plainest], np.full(len(table), None)
+    for station, rows in labels.groupby(of_point).indices.items():
+        if len(rows) > 1:
+            centers[station] = shapely.multipoints(shapes.array[rows]).centroid
+            merged_rows[station] = ",".join(map(str, labels["source_row"].iloc[rows]))
+    return gpd.GeoDataFrame(table.assign(merged_rows=merged_rows), geometry=centers, crs=shapes.crs)
+
+
+def _check_left_out(table: pd.DataFrame, layer: str, reach_m: float, messages: Messages) -> None:
+    def names(reason: str, limit: int) -> str:
+        rows = table[table["not_assessed"] == reason].sort_values("track_distance_m", kind="stable")
+        distances = rows["track_distance_m"].map(" ({:,.0f} m)".format, na_action="ignore").astype(object).fillna("")
+        return listed(rows["name"] + distances, limit)
+
+    counts, on_track = table["not_assessed"].value_counts(), int(table["not_assessed"].isna().sum())
     remedy = f"Check their positions and coordinate system, or raise {NetworkOptions.snap_distance_m}."
-    if is_on_track.sum() < 2:
+    if on_track < 2:
+        too_far = f"Too far: {names(_TOO_FAR, 5)}. {remedy}" if _TOO_FAR in counts else ""
         raise InputError(
-            f"{layer} has {is_on_track.sum()} of {count:,} stations within {reach_m:g} m of the track, and service "
-            "needs at least two. "
-            + (f"Too far: {listed(far, 5)}. {remedy}" if far else f"Add more, or leave out {NetworkOptions.stations}.")
+            f"{layer} has {on_track} of {len(table):,} stations within {reach_m:g} m of the track, and service needs "
+            f"at least two. {too_far or f'Add more, or leave out {NetworkOptions.stations}.'}"
         )
-    if far:
-        messages.warn(
-            f"{layer}: {len(far):,} of {count:,} stations are too far from the track (over {reach_m:g} m) and are left "
-            f"out: {listed(far, 10)}. {remedy}"
-        )
-
-
-def _warn_of_repeats(layer: str, names: pd.Series, points_m: FloatArray, messages: Messages) -> None:
-    first, second = KDTree(points_m).query_pairs(_SAME_STATION_M, output_type="ndarray").T
-    is_same_name = names.to_numpy()[first] == names.to_numpy()[second]
-    is_same_place = norm(points_m[first] - points_m[second]) <= _SAME_PLACE_M
-    if len(repeats := np.unique(second[is_same_name | is_same_place])):
-        messages.warn(
-            f"{layer}: some points repeat a station, at the same place or nearby with the same name ({len(repeats):,}: "
-            f"{listed(names.iloc[repeats].unique(), 10)}). Each counts as a station, and such pairs are rarely "
-            "disconnected, so the service loss is underestimated. Keep one point per station."
-        )
-
-
-def _match_demand(table: Table, labels: pd.DataFrame, layer: str) -> Demand:
-    """The table's trips, between the rows of the stations that it names."""
-    texts = pd.concat([table.text("origin"), table.text("destination")], keys=["origin", "destination"])
-    trips = table.numbers("trips")
-    if (trips < 0).any():
-        row = np.argmax(trips < 0)
-        raise InputError(
-            f"{table.name}, column {table.columns['trips']}, row {table.frame.index[row]}: {trips[row]:g} trips. "
-            "The number of trips must not be negative. Give 0 or more."
-        )
-    # Names and ids are never mixed: one station's name may be another's id.
-    matches = {field: _rows_named(texts, labels[field]) for field in labels}
-    best = max(matches, key=lambda field: np.count_nonzero(matches[field] != _UNKNOWN))
-    if (matches[best] < 0).any():
-        raise _unmatched(table, texts, matches[best], labels[best].dropna(), layer)
-    origin, destination = matches[best].reshape(2, -1)
-    return Demand(origin, destination, trips)
-
-
-def _rows_named(texts: pd.Series, labels: pd.Series) -> IntArray:
-    """The station that each text names: exactly, or else in any letter case and spacing."""
-    rows = []
-    for key in (str, lambda text: " ".join(text.casefold().split())):
-        known = labels.dropna().map(key)
-        row_of_key = dict(zip(known, np.where(known.duplicated(keep=False), _AMBIGUOUS, known.index), strict=True))
-        row_of_text = {text: row_of_key.get(key(text), _UNKNOWN) for text in texts.dropna().unique()}
-        rows.append(texts.map(row_of_text).fillna(_UNKNOWN))
-    exact, loose = rows
-    return np.asarray(np.where(exact != _UNKNOWN, exact, loose), dtype=np.int64)
-
-
-def _unmatched(table: Table, texts: pd.Series, found: IntArray, labels: pd.Series, layer: str) -> InputError:
-    first = int(np.argmax(found < 0))
-    (field, row), text = texts.index[first], texts.iloc[first]
-    where = f"{table.name}, column {table.columns[field]}, row {row}"
-    if pd.isna(text):
-        return InputError(f"{where}: the station is blank. Fill it in, or remove the row.")
-    if found[first] == _AMBIGUOUS:
-        return InputError(f"{where}: {layer} has several stations called {text!r}. Rename them, or use their ids.")
-    similar = difflib.get_close_matches(text, labels.tolist(), n=1)
-    hint = f"Did you mean {similar[0]!r}?" if similar else f"Its stations are: {listed(labels, 8)}."
-    others = [name for name in texts[found == _UNKNOWN].dropna().unique() if name != text]
-    also = f" Also unknown: {listed(others, 8)}." if others else ""
-    return InputError(f"{where}: {layer} has no station {text!r}. {hint}{also} Correct the name, or add the station.")
-
-
-def served_demand(stations: Stations, places: StationPlaces, messages: Messages) -> Demand:
-    """The trips that the undamaged railway serves, summed by pair of stations on the track. Warns of the others."""
-    (origin, destination, trips), name = stations.demand, stations.demand_name
-    number_on_track = np.cumsum(places.is_on_track) - 1
-    first, second = np.sort([number_on_track[origin], number_on_track[destination]], axis=0)
-    is_placed = places.is_on_track[origin] & places.is_on_track[destination]
-    is_apart = places.piece[first] != places.piece[second]
-    unserved = {
-        "start or end at a station too far from the track": ~is_placed,
-        "start and end at the same station": is_placed & (first == second),
-        "are between stations that no track connects (see the layer 'gaps')": is_placed & is_apart,
+    causes = {
+        _NO_POSITION: ("have no position", "Sections run past them. Fill in their coordinates."),
+        _TOO_FAR: (f"are too far from the track (over {reach_m:g} m)", remedy),
+        _OTHER_RAILWAY: (
+            f"are over {_OTHER_RAILWAY_M:g} m from the track and on a line whose stations are mostly far from it,",
+            f"To keep them, add {NetworkOptions.stations_columns.set_to('line=')}",
+        ),
     }
-    reasons = [
-        f"{100 * trips[rows].sum() / trips.sum():.3g} % of the trips {reason}"
-        for reason, rows in unserved.items()
-        if trips[rows].any()
-    ]
-    is_kept = is_placed & (first != second) & ~is_apart & (trips > 0)
-    if not is_kept.any():
-        why = "; ".join(reasons) or "every row has 0 trips"
-        raise InputError(f"{name} has no trips that the railway serves: {why}. Check the table and the stations.")
-    messages.warn(*(f"{name}: {reason}, and are left out." for reason in reasons))
-    rows, pair = numbered(first[is_kept], second[is_kept])
-    return Demand(first[is_kept][rows], second[is_kept][rows], sums(pair, trips[is_kept]))
+    for reason, (cause, advice) in causes.items():
+        if reason in counts:
+            messages.warn(
+                f"{layer}: {counts[reason]:,} of {len(table):,} stations {cause} and are left out: "
+                f"{names(reason, 10)}. {advice}"
+            )
+
+
+def _report_merges(table: pd.DataFrame, points: int, layer: str, messages: Messages) -> None:
+    merged = table[table["merged_rows"].notna()].sort_values("not_assessed", na_position="first", kind="stable")
+    if len(merged):
+        merged_points = points - len(table) + len(merged)
+        messages.warn(
+            f"{layer}: {merged_points:,} points were merged into {counted(len(merged), 'station')}, "
+            f"because they lie at one place, or nearby with one name: {listed(merged['name'], 10)}. The column "
+            "merged_rows of the layer 'stations' lists them."
+        )

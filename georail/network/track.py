@@ -17,6 +17,7 @@ from scipy.spatial import KDTree
 from georail import arrays
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, changes, dot, norm, numbered, sums
 from georail.geodesy import WGS84, earth_centered_m, wrap_longitude
+from georail.network.traits import NEVER, SAME_SYSTEM, TUNNEL, Traits
 
 SAME_PLACE_M = 0.02
 _LONGEST_STEP_M = 500.0  # A longer chord would lie measurably below the ground.
@@ -24,6 +25,8 @@ _SEARCH_BATCH = 256
 _MOST_NEARBY = 256
 _GRID_PER_DEGREE = 1e7  # About 1 cm, and the precision of OpenStreetMap.
 _SHARPEST_TURN = -0.5  # The cosine of 120 degrees. Track that turns back more sharply is two routes.
+_PASSING = 0.5  # The cosine of 60 degrees. Track that turns less at a vertex passes through it.
+_RUNNING_ON = np.cos(np.radians(30))  # A train can take a turnout of this angle, as it is drawn.
 _TURN_M = 100.0  # In choosing how a route continues across a gap, a right angle counts as this distance.
 _BETWEEN_ROUTES_M = 1000.0
 
@@ -51,6 +54,18 @@ class Steps:
     @cached_property
     def length_m(self) -> FloatArray:
         return norm(self.vertices_m[self.ends[:, 1]] - self.vertices_m[self.ends[:, 0]])
+
+    @cached_property
+    def heading(self) -> FloatArray:
+        """By end: the direction in which its step leaves it."""
+        return arrays.unit(self.vertices_m[self.ends[:, ::-1].ravel()] - self.vertices_m[self.ends.ravel()])
+
+    @cached_property
+    def at_vertex(self) -> IntArray:
+        """One step at each vertex."""
+        step = np.zeros(len(self.vertices_m), dtype=np.int64)
+        step[self.ends.ravel()] = np.repeat(np.arange(len(self.ends)), 2)
+        return step
 
     def point_m(self, step: IntArray, share: FloatArray) -> FloatArray:
         """The points at a share of the way along steps."""
@@ -92,8 +107,8 @@ def lonlat_of(points_m: FloatArray) -> FloatArray:
     return np.asarray(np.degrees([np.arctan2(y, x), np.arctan2(z, (1 - WGS84.es) * np.hypot(x, y))]).T)
 
 
-def steps_of(lines: ObjectArray, feature: IntArray, starts_at_split: BoolArray) -> Steps:
-    """The steps of lines in degrees. Lines that share a vertex of the input meet there."""
+def steps_of(lines: ObjectArray, feature: IntArray, starts_at_split: BoolArray, traits: Traits) -> Steps:
+    """The steps of lines in degrees. Lines that share a vertex of the input meet there, if trains can pass."""
     lonlat, component = shapely.get_coordinates(lines, return_index=True)
     points_m, is_first = earth_centered_m(lonlat), changes(component)
     is_end = is_first | np.roll(is_first, -1)
@@ -107,7 +122,8 @@ def steps_of(lines: ObjectArray, feature: IntArray, starts_at_split: BoolArray) 
     is_dot = sums(component[start], has_length) == 0  # Such a component keeps its first step.
     kept = np.flatnonzero(has_length | (is_dot[component[start]] & is_first[start]))
     kept = kept[np.lexsort((ends[kept, 1], ends[kept, 0]))]
-    return _split_long_steps(Steps(points_m[numbered(vertex)[0]], ends[kept], component[start[kept]]))
+    steps = Steps(points_m[numbered(vertex)[0]], ends[kept], component[start[kept]])
+    return _split_long_steps(_with_railways_apart(steps, traits))
 
 
 def _number_vertices(lonlat: FloatArray, feature: IntArray, is_end: BoolArray, is_split: BoolArray) -> IntArray:
@@ -118,6 +134,33 @@ def _number_vertices(lonlat: FloatArray, feature: IntArray, is_end: BoolArray, i
     _, place_in_feature = numbered(place, feature)
     was_split = is_end & (sums(place_in_feature, is_split)[place_in_feature] > 0)
     return numbered(place, np.where(was_split, feature + 1, 0))[1]
+
+
+def _with_railways_apart(steps: Steps, traits: Traits) -> Steps:
+    """Give a vertex of its own to each railway that only touches another there.
+
+    Track that passes through a vertex joins no other system or level that also passes, and the tunnels of two lines
+    cross one above the other. Track that ends there joins another system, or a level two or more away, only if it runs
+    on into it.
+    """
+    vertex, component = steps.ends.ravel(), np.repeat(steps.component, 2)
+    first_ends, group = numbered(vertex, traits.classes()[component])  # The ends of one class at one vertex.
+    mixed = np.flatnonzero(np.bincount(vertex[first_ends])[vertex] > 1)
+    end, other = mixed[arrays.pairs_within(vertex[mixed])]
+    straightness = -dot(steps.heading[end], steps.heading[other])
+    is_through = (group[end] == group[other]) & (straightness > _PASSING)
+    passes = sums(group[end], is_through, len(first_ends))[group] > 0
+
+    one, another = component[end], component[other]
+    passage, levels = traits.passage(one, another), traits.levels_apart(one, another)
+    crosses_on_one_level = (passage == SAME_SYSTEM) & (levels == 0) & (traits.kind[one] == traits.kind[another])
+    are_two_tunnels = (traits.kind[one] == TUNNEL) & traits.are_two_lines(one, another)
+    crosses_on_one_level &= ~are_two_tunnels | (straightness > _RUNNING_ON)
+    branches = ((passage == SAME_SYSTEM) & (levels <= 1)) | (straightness > _RUNNING_ON)
+    both_pass, one_passes = passes[end] & passes[other], passes[end] | passes[other]
+    meets = (passage != NEVER) & np.select([both_pass, one_passes], [crosses_on_one_level, branches], True)
+    new_vertex = arrays.connected(len(first_ends), group[end[meets]], group[other[meets]])[group]
+    return Steps(steps.vertices_m[vertex[numbered(new_vertex)[0]]], new_vertex.reshape(-1, 2), steps.component)
 
 
 def _split_long_steps(steps: Steps) -> Steps:
@@ -142,9 +185,13 @@ class Routes:
     dead_ends: IntArray  # The vertices through which no track runs.
     gap_m: FloatArray  # By dead end: the distance to where its route continues, or infinity.
 
-    @property
+    @cached_property
     def step(self) -> IntArray:
         return self.entry // 2
+
+    @cached_property
+    def to_m(self) -> FloatArray:
+        return self.from_m + self.steps.length_m[self.step]
 
     def position_m(self, step: IntArray, share: FloatArray) -> FloatArray:
         """The positions on the axis of points on steps."""
@@ -160,6 +207,22 @@ class Routes:
         share = np.clip((at_m - self.from_m[row]) / np.maximum(self.steps.length_m[step], 1e-9), 0, 1)
         return self.steps.point_m(step, np.where(is_backward, 1 - share, share))
 
+    def lines_m(self, from_m: FloatArray, to_m: FloatArray) -> tuple[FloatArray, IntArray]:
+        """The vertices of the track from each position on the axis to another, either way, and the line of each."""
+        low_m, high_m = np.sort([from_m, to_m], axis=0)
+        line, _, start_m, _ = arrays.overlaps(low_m, high_m, self.from_m)
+        nudge_m = np.minimum(arrays.NUDGE_M, (high_m - low_m) / 2)
+        line, at_m = np.append(line, np.arange(len(low_m))), np.append(start_m, high_m - nudge_m)
+        order = np.lexsort((np.where((from_m <= to_m)[line], at_m, -at_m), line))
+        return self.point_m(at_m[order]), line[order]
+
+    def component_at(self, at_m: FloatArray) -> IntArray:
+        return self.steps.component[self.step[np.searchsorted(self.from_m, at_m, side="right") - 1]]
+
+    def starts_of(self, value: IntArray) -> FloatArray:
+        """The positions on the axis at which a route starts, or a value of the components changes."""
+        return self.from_m[changes(self.route, value[self.steps.component[self.step]])]
+
     def is_junction(self) -> BoolArray:
         """For each vertex, whether a route starts or ends there, or more than one route passes."""
         vertex, is_first = self.steps.ends.ravel(), changes(self.route)
@@ -169,15 +232,14 @@ class Routes:
         return found
 
 
-def trace_routes(steps: Steps, tolerance_m: float) -> Routes:
+def trace_routes(steps: Steps, traits: Traits, tolerance_m: float) -> Routes:
     """Follow the track, also across gaps within the tolerance, so that its division into features has no effect."""
     vertex, vertices_m = steps.ends.ravel(), steps.vertices_m
-    heading = arrays.unit(vertices_m[steps.ends[:, ::-1].ravel()] - vertices_m[vertex])
     by_vertex = np.argsort(vertex, kind="stable")
-    onward = _pair_straightest(by_vertex, arrays.offsets(vertex, len(vertices_m)), heading)
+    onward = _pair_straightest(by_vertex, arrays.offsets(vertex, len(vertices_m)), steps.heading)
     is_dead_end = sums(vertex, onward >= 0) == 0
     loose = by_vertex[is_dead_end[vertex[by_vertex]]]
-    end, other_end = loose[_pair_across_gaps(vertices_m[vertex[loose]], heading[loose], tolerance_m)]
+    end, other_end = loose[_pair_across_gaps(steps, loose, traits, tolerance_m)]
     onward[end] = other_end
     gap_m = np.full(len(vertices_m), np.inf)
     gap_m[vertex[end]] = norm(vertices_m[vertex[end]] - vertices_m[vertex[other_end]])
@@ -191,14 +253,22 @@ def trace_routes(steps: Steps, tolerance_m: float) -> Routes:
     return Routes(steps, entry[longest_first], route, from_m, np.flatnonzero(is_dead_end), gap_m[is_dead_end])
 
 
-def _pair_across_gaps(ends_m: FloatArray, heading: FloatArray, tolerance_m: float) -> IntArray:
+def can_join_end_to_end(traits: Traits, one: IntArray, other: IntArray) -> BoolArray:
+    """Across a gap. A bridge or a tunnel begins one level from the track before it."""
+    return traits.is_same_system(one, other) & (traits.levels_apart(one, other) <= 1)
+
+
+def _pair_across_gaps(steps: Steps, loose: IntArray, traits: Traits, tolerance_m: float) -> IntArray:
     """Pairs, shape (2, n), of an end and the nearest and straightest end that continues it, if the choice is mutual."""
+    ends_m, heading = steps.vertices_m[steps.ends.ravel()[loose]], steps.heading[loose]
+    component = steps.component[loose // 2]
     distance_m, near = KDTree(ends_m).query(ends_m, k=8, distance_upper_bound=tolerance_m + 1e-6)
     end, rank = np.nonzero(near < len(ends_m))
     other = near[end, rank]
     cosine = -dot(heading[end], heading[other])
     penalty_m = distance_m[end, rank] + _TURN_M * (1 - cosine)
-    continues = np.flatnonzero((end != other) & (cosine > _SHARPEST_TURN))
+    can_join = (end != other) & can_join_end_to_end(traits, component[end], component[other])
+    continues = np.flatnonzero(can_join & (cosine > _SHARPEST_TURN))
     best = continues[arrays.least(end[continues], penalty_m[continues])]
     choice = np.full(len(ends_m), -1)
     choice[end[best]] = other[best]

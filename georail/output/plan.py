@@ -13,6 +13,7 @@ from georail.output.views import View
 from georail.risk.run import Run
 from georail.risk.summaries import RunSummary
 
+MOST_STATIONS_SHOWN = 150  # More would bury the track.
 _LATITUDE_LIMIT = 85.0511
 
 

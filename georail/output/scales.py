@@ -18,6 +18,7 @@ from georail.risk.summaries import RunSummary
 Breaks = str | Sequence[float] | None
 
 NOT_ASSESSED_COLOR = "#8f8f8f"
+DISTINCT_COLORS = (CALM_COLOR, "#d55e00", "#1b3a6b", "#009e73", "#f6c445", "#cc79a7", "#8e1552")
 MOST_BREAKS = 8
 
 # A ramp that only darkens, so that its order survives color blindness.

@@ -19,7 +19,8 @@ from georail.risk.run import Run
 
 _MOST_ROWS = 8
 _MOST_COMPONENTS = 5
-_NAME_WIDTH = 36
+_BESIDE_SECTIONS = 3  # Lines and components give way to them.
+_NAME_WIDTH = 44
 _LABEL_WIDTH = 16
 _HEADING_WIDTH = 9
 _DECIMALS = {"length_m": 0, "length_km": 1, "assessed_pct": 1}
@@ -39,8 +40,8 @@ def _blocks(description: Description[Any], screen: Console) -> Iterator[Renderab
     yield _labeled(description.opening_phrases(), screen)
     for listing in description.listings():
         if listing.brief:
-            yield _table(listing)
-    worst = description.worst_listing(_MOST_COMPONENTS)
+            yield _table(listing, _BESIDE_SECTIONS if description.sections and listing.noun == "line" else _MOST_ROWS)
+    worst = description.worst_listing(_BESIDE_SECTIONS if description.sections else _MOST_COMPONENTS)
     if worst.marks and description.ranking.are_all_equal(description.summary.headline):
         yield _labeled([("Components", "all have the same result, so none stands out")], screen)
     elif worst.marks:
@@ -48,19 +49,22 @@ def _blocks(description: Description[Any], screen: Console) -> Iterator[Renderab
     yield _labeled(description.closing_phrases(), screen)
 
 
-def _table(listing: Listing) -> Table:
+def _table(listing: Listing, most_rows: int = _MOST_ROWS) -> Table:
     """The first column is under the table's title, and is the only one that gives way in a narrow terminal."""
-    rows, of_all = listing.first_rows(_MOST_ROWS)
-    rows = rows.head(_MOST_ROWS)
-    if "name" in rows:
+    rows, of_all = listing.first_rows(most_rows)
+    rows = rows.head(most_rows)
+    if "location" in rows:
+        rows = rows.assign(name=(rows["name"].astype(object) + ": ").fillna("") + rows["location"])
+    elif "name" in rows:
         rows = rows.assign(name=rows["name"].mask(rows["name"].fillna("") == "", rows["line"]))
+    may_wrap = "location" in rows or listing.noun == "section"  # A place needs both of its stations.
     table = Table(box=None, pad_edge=False, header_style="bold")
     table.add_column(of_all or listing.title, max_width=_NAME_WIDTH)
     for name in listing.brief[1:]:
-        table.add_column(_heading(name), justify="left" if name == "kind" else "right", no_wrap=True)
+        table.add_column(_heading(name), justify="left" if name in ("kind", "action") else "right", no_wrap=True)
     for row in rows[list(listing.brief)].itertuples(index=False):
         texts = (_cell_text(name, value) for name, value in zip(listing.brief, row, strict=True))
-        table.add_row(*(Text(text, no_wrap=True, overflow="ellipsis") for text in texts))
+        table.add_row(*(Text(text, no_wrap=not may_wrap, overflow="ellipsis") for text in texts))
     return table
 
 

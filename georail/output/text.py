@@ -10,6 +10,7 @@ from georail.columns import describe
 
 NO_VALUE = "not assessed"
 _SMALLEST = 0.00001
+_SHORT_LABELS = {"component_id": "No.", "days_cut_p90": "Time cut in 1 case of 10"}
 
 
 def number(value: Any) -> str:
@@ -92,7 +93,7 @@ def label_of(column: str) -> str:
 
 def short_label_of(column: str) -> str:
     """The label as the heading of a table's column."""
-    return "No." if column == "component_id" else label_of(column)
+    return _SHORT_LABELS.get(column, label_of(column))
 
 
 def unit_of(column: str) -> str:

@@ -9,7 +9,17 @@ from georail.arrays import IntArray
 from georail.columns import CALM_COLOR, COLUMNS, FIELDS, Role, describe, names_of, split_ending
 from georail.messages import InputError, counted, listed
 from georail.options import OutputOptions
-from georail.output.scales import NOT_ASSESSED_COLOR, Breaks, Scale, column_scale, harm_colors, parse_breaks, scale_for
+from georail.output.scales import (
+    DISTINCT_COLORS,
+    NOT_ASSESSED_COLOR,
+    Breaks,
+    Scale,
+    column_scale,
+    harm_colors,
+    parse_breaks,
+    scale_for,
+)
+from georail.output.sections import RankedSections
 from georail.output.text import label_of, unit_of
 from georail.risk.run import Run
 from georail.risk.summaries import RunSummary
@@ -35,6 +45,7 @@ class View:
     column: str | None = None  # The numbers behind the classes.
     unit: str = ""
     is_ranked: bool = True
+    is_by_section: bool = False  # Then `column` is one of the sections.
 
     @property
     def title_with_unit(self) -> str:
@@ -48,17 +59,25 @@ class View:
 
 
 def headline_view(run: Run[RunSummary], breaks: Breaks) -> View:
-    """The view that a run opens with."""
+    """The view of a run's main result, or of its kinds."""
     name = run.summary.headline
     return _category_view(run, name) if name in _CATEGORIES else _number_view(run, name, scale_for(run, name, breaks))
 
 
 def all_views(run: Run[RunSummary], breaks: Breaks) -> list[View]:
-    """Every view that the run's columns allow, the headline first."""
+    """Every view that the run's columns allow. The run opens with the first: by section, unless there are `breaks`."""
+    by_section = []
+    if sections := RankedSections.of(run):
+        by_section = [section_view(run, sections, name) for name in sections.results]
+    networks = [_piece_view(run.components), _alternating_view(sections)] if sections else []
+    leading = by_section if run.summary.main_result else networks
     views = [
+        *(leading if breaks is None else ()),
         headline_view(run, breaks),
+        *by_section,
         *(_number_view(run, name, scale_for(run, name, breaks), group) for name, group in _offers(run.components)),
         *filter(None, [retrofit_view(run)]),
+        *networks,
         *(_category_view(run, name) for name in _CATEGORIES),
         _assumed_view(run.components),
     ]
@@ -76,6 +95,31 @@ def view_of(run: Run[RunSummary], name: str, breaks: Breaks) -> View | None:
     if not pd.api.types.is_numeric_dtype(components[name]):
         raise InputError(f"The column {name!r} does not hold numbers. Leave out {OutputOptions.breaks}.")
     return _number_view(run, name, column_scale(components, name, parse_breaks(breaks)))
+
+
+def section_view(run: Run[RunSummary], sections: RankedSections, name: str) -> View:
+    """Each component in the color of its section."""
+    scale, meaning = scale_for(run, name), _meaning(run, name)
+    levels = scale.classify(sections.by_component(name))
+    return View(f"section:{name}", "Sections", label_of(name), meaning, scale, levels, name, unit_of(name), True, True)
+
+
+def _piece_view(components: pd.DataFrame) -> View:
+    count = min(int(components["piece"].max()), len(DISTINCT_COLORS))
+    labels = ["1, the longest", *map(str, range(2, count + 1))]
+    if components["piece"].max() > count:
+        labels[-1] = f"{count} to {components['piece'].max():,}"
+    scale, levels = Scale((), DISTINCT_COLORS[:count], tuple(labels)), np.minimum(components["piece"], count) - 1
+    meaning = "No train or passenger can get from one piece to another, even before the earthquake."
+    return View("piece", "Network", "Connected pieces", meaning, scale, levels.to_numpy(), is_ranked=False)
+
+
+def _alternating_view(sections: RankedSections) -> View:
+    count = len(DISTINCT_COLORS)
+    scale = Scale((), DISTINCT_COLORS, tuple(f"{number}, {number + count}, …" for number in range(1, count + 1)))
+    levels = (sections.components["section_id"].to_numpy() - 1) % count
+    meaning = "The track between neighboring stations, junctions or ends. The colors only tell neighbors apart."
+    return View("section_id", "Network", "Sections", meaning, scale, levels, is_ranked=False)
 
 
 def retrofit_view(run: Run[RunSummary]) -> View | None:

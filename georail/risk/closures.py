@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from georail.arrays import BoolArray, FloatArray, IntArray
+from georail.arrays import BoolArray, FloatArray, IntArray, sums
 from georail.columns import DAMAGE_STATES
 from georail.fragility.curves import Curve
 from georail.hazard.correlation import PERIOD_S, Fields
@@ -30,14 +30,13 @@ class Closures(NamedTuple):
     """The closures of the parts in a batch of samples, summed in the ways that the results need."""
 
     closed_days: IntArray  # (stretch, sample): those of its slowest part.
-    part_totals: IntArray  # (2, part), as from `closure_totals`.
     components_by_state: FloatArray  # (sample, state), slight to complete. No columns, if the model has no states.
 
     @classmethod
     def of_parts(cls, part_days: IntArray, stretch: IntArray) -> Self:
         """From the days closed (part, sample), which are at most the days of the run, and each part's stretch."""
         closed_days = longest_closures(part_days, np.arange(len(stretch)), stretch)
-        return cls(closed_days, closure_totals(part_days), np.empty((part_days.shape[1], 0)))
+        return cls(closed_days, np.empty((part_days.shape[1], 0)))
 
 
 class ClosureModel(Protocol):
@@ -52,11 +51,6 @@ class ClosureModel(Protocol):
 
     def closures(self, random_numbers: Any, days: int, capacity_factor: float) -> Closures:
         """The days for which each part is closed, with all capacities multiplied by a factor (1 without a retrofit)."""
-
-
-def closure_totals(closed_days: IntArray) -> IntArray:
-    """For days of shape (thing, sample), two rows: the days summed over samples, and the samples with any closure."""
-    return np.array([closed_days.sum(axis=1, dtype=np.int64), np.count_nonzero(closed_days, axis=1)])
 
 
 @njit(cache=True, nogil=True)
@@ -123,8 +117,9 @@ class FragilityClosures:
         periods_s, period = np.unique([PERIOD_S[one.intensity] for one in curves], return_inverse=True)
         fields = Fields.at(layout.centers_m, periods_s.tolist(), correlation if phi.any() else "none")
         place, log_median = fields.place[parts.structure], np.log(np.maximum(median, 1e-300))
+        share = parts.length_m / sums(parts.component, parts.length_m)[parts.component]
         shaken = _ShakenParts(
-            curve[parts.component], parts.stretch, parts.structure, place, parts.share, log_median, tau, phi
+            curve[parts.component], parts.stretch, parts.structure, place, share, log_median, tau, phi
         )
         is_variable = bool(tau.any() or phi.any())
         if not is_variable:
@@ -169,7 +164,7 @@ def _find_closures(
     exceedance, mean_days, sd_days, periods = tables
     samples = capacity.shape[1]
     closed_days = np.zeros((stretches, samples), dtype=np.int16)
-    totals, by_state = np.zeros((2, len(parts.curve)), dtype=np.int64), np.zeros((samples, _STATES))
+    by_state = np.zeros((samples, _STATES))
     log_of_first_row, last_row = np.log(factor) + _LOWEST_LOG, exceedance.shape[1] - 2.0
     for part in np.flatnonzero(parts.curve >= 0):
         curve, structure, stretch = parts.curve[part], parts.structure[part], parts.stretch[part]
@@ -182,10 +177,8 @@ def _find_closures(
                 repair_days = mean_days[curve, state] + sd_days[curve, state] * repair[structure, sample]
                 closed = int(min(max(np.ceil(repair_days) - 1, 0), days))  # It is open on the day that repair ends.
                 closed_days[stretch, sample] = max(closed_days[stretch, sample], closed)
-                totals[0, part] += closed
-                totals[1, part] += closed > 0
                 by_state[sample, state - 1] += parts.share[part]
-    return Closures(closed_days, totals, by_state)
+    return Closures(closed_days, by_state)
 
 
 @njit(cache=True, inline="always")

@@ -10,7 +10,7 @@ import pandas as pd
 from georail.arrays import IntArray
 from georail.columns import FIELDS, SIDES, UNNAMED_LINE, line_column
 from georail.messages import InputError, Messages
-from georail.options import CurveOptions, InputOptions, SamplingOptions
+from georail.options import CurveOptions, InputOptions, NetworkOptions, ScenarioOptions
 from georail.provenance import FileRecord
 from georail.risk.overlay import differs, overlay
 from georail.risk.run import Run
@@ -173,7 +173,23 @@ def _service_losses(a: RunSummary, b: RunSummary) -> dict[str, Any]:
     if a.network.service_measure != b.network.service_measure:
         return {}
     before, after = a.network.service_loss_pct.mean, b.network.service_loss_pct.mean
-    return {"service_loss_pct_a": before, "service_loss_pct_b": after, "service_loss_pct_change": after - before}
+    return {
+        "service_loss_pct_a": before,
+        "service_loss_pct_b": after,
+        "service_loss_pct_change": after - before,
+        "service_loss_pct_change_standard_error": _error_of_change(a, b),
+    }
+
+
+def _error_of_change(a: SimulationSummary, b: SimulationSummary) -> float | None:
+    """Runs with one seed share some of their random numbers, or all. Their errors then cancel, group by group."""
+    errors = [summary.network.service_loss_pct.standard_error for summary in (a, b)]
+    before, after = a.network.service_loss_by_group_pct, b.network.service_loss_by_group_pct
+    if errors[0] is None or errors[1] is None:
+        return None
+    if before and after and (a.inputs["seed"], a.samples) == (b.inputs["seed"], b.samples):
+        return float(np.subtract(after, before).std(ddof=1) / np.sqrt(len(after)))
+    return float(np.hypot(errors[0], errors[1]))
 
 
 def _assumptions(a: list[Assumption], b: list[Assumption]) -> list[Assumption]:
@@ -211,10 +227,10 @@ def _messages(a: RunSummary, b: RunSummary, components: pd.DataFrame) -> Message
     for summary in (a, b):
         messages.note(*summary.messages.notes)
         messages.cite(*summary.messages.sources)
-    if a.main_result == "loss_pct" and differ("days"):
+    if differ("days"):
         messages.warn(
-            f"Run A averages over {a.inputs['days']} days and run B over {b.inputs['days']}, so the same damage gives "
-            f"different component losses. Give both runs the same {CurveOptions.days}."
+            f"Run A counts {a.inputs['days']} days after an earthquake and run B {b.inputs['days']}, so the same "
+            f"damage gives different results. Give both runs the same {CurveOptions.days}."
         )
     # Components that were fed back without the option record no length.
     if differ("segment_length_m") and None not in (a.inputs.get("segment_length_m"), b.inputs.get("segment_length_m")):
@@ -222,12 +238,21 @@ def _messages(a: RunSummary, b: RunSummary, components: pd.DataFrame) -> Message
             f"The runs differ in {InputOptions.segment_length_m}, which by itself changes the shaking of each segment "
             "a little."
         )
-    if isinstance(a, SimulationSummary) != isinstance(b, SimulationSummary):
-        messages.warn("Only one run is a simulation, so part of the change comes from the method and from sampling.")
-    elif differ("seed", "samples"):
+    if a.command != b.command and differ("with_scatter"):
         messages.warn(
-            f"The runs differ in {SamplingOptions.seed} or {SamplingOptions.samples}, so part of the change is "
-            "sampling noise."
+            "Only one run averages over the variability of shaking, so part of the change comes from the method. Add "
+            f"{ScenarioOptions.with_scatter} to the scenario."
+        )
+    for side, summary in (("A", a), ("B", b)):
+        if isinstance(summary, SimulationSummary) and summary.network.service_loss_by_group_pct is None:
+            messages.warn(
+                f"Run {side} is from an earlier release, whose component losses are sampled and whose network differs. "
+                "Part of the change comes from that. Run it again."
+            )
+    if _service_losses(a, b) and differ("unit_length_m", "tolerance_m", "interchange_m"):
+        messages.warn(
+            f"The runs differ in {NetworkOptions.unit_length_m}, {NetworkOptions.tolerance_m} or "
+            f"{NetworkOptions.interchange_m}, which by itself changes the service loss."
         )
     for reason, length_m in components["length_m"].groupby(components["not_assessed"]).sum().items():
         messages.warn(f"{length_m / 1000:,.3f} km of track is {reason}. It is left out of the means of both runs.")

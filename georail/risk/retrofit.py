@@ -33,11 +33,14 @@ def retrofit_table(
     chosen, avoided_pct = np.array(list(ranking), dtype=np.int64), np.array(list(ranking.values()))
     longest = least(layout.parts.structure, -layout.parts.length_m)
     named = components.iloc[layout.parts.component[longest[chosen]]]
+    middle = components.iloc[[_middle_component(layout, structure) for structure in chosen]]
     columns = {
         "rank": np.arange(1, len(chosen) + 1),
         "structure_id": chosen + 1,
         "name": named["name"].where(named["name"].notna(), named["line"]).to_numpy(),
         "line": named["line"].to_numpy(),
+        "section_id": middle["section_id"].to_numpy(),
+        "location": middle["location"].to_numpy(),
         "kind": named["kind"].to_numpy(),
         "length_m": sums(layout.structure, layout.length_m)[chosen],
         "avoided_loss_pct": avoided_pct,
@@ -48,3 +51,11 @@ def retrofit_table(
         columns |= {"cost": cost, "avoided_pct_per_cost": avoided_pct / cost}
     outlines = [layout.outline(structure) for structure in chosen]
     return gpd.GeoDataFrame(columns, geometry=outlines, crs=LONLAT).to_crs(components.crs)
+
+
+def _middle_component(layout: Layout, structure: int) -> int:
+    parts = layout.parts
+    rows = np.flatnonzero(parts.structure == structure)
+    rows = rows[np.argsort(parts.middle_m[rows], kind="stable")]
+    along_m = np.cumsum(parts.length_m[rows])
+    return int(parts.component[rows[np.searchsorted(along_m, along_m[-1] / 2)]])

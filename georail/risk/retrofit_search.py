@@ -47,8 +47,13 @@ def rank_retrofits(
     count, factor = options.retrofit, options.retrofit_factor
     cost = costs.by_structure if costs else np.ones(len(network.cut_off_pct))
     search = _Search(workers, factor, count, cost, has_costs=costs is not None)
-    while search.room and (best := search.best_set()):
-        search.rank(best)
+    search.fill()
+    if search.passed_over_series:  # The best three must not take the room of a series that makes the whole list better.
+        other = _Search(workers, factor, count, cost, has_costs=False, top_handicap=1.0, reported=search.reported)
+        other.fill()
+        search.reported = other.reported
+        if sum(search.ranking.values()) < _NEARLY_ALL * sum(other.ranking.values()):
+            search = other
     search.report(count)
     if search.room:
         reason = "Strengthening any other avoids no service loss in any sample."
@@ -75,6 +80,8 @@ class _Search:
     count: int
     cost: FloatArray
     has_costs: bool
+    top_handicap: float = _CLEARLY_MORE
+    passed_over_series: bool = False  # Whether that handicap held one back.
     ranking: dict[int, float] = field(default_factory=dict)
     known: dict[_Trial, FloatArray] = field(default_factory=dict)
     passes: float = 0  # Over the samples, since a structure was last ranked.
@@ -91,7 +98,11 @@ class _Search:
     @property
     def handicap(self) -> float:
         """How many times as much per structure a large set must gain as a small one."""
-        return 1.0 if self.has_costs or len(self.ranking) >= _SET_SIZE else _CLEARLY_MORE
+        return 1.0 if self.has_costs or len(self.ranking) >= _SET_SIZE else self.top_handicap
+
+    def fill(self) -> None:
+        while self.room and (best := self.best_set()):
+            self.rank(best)
 
     def best_set(self) -> _Structures:
         """The structures to rank next; none, if no set was found to gain."""
@@ -105,7 +116,11 @@ class _Search:
         # A trifle beside a series must not take the room of the next series. It is found again if it deserves a rank.
         enough = max(self.merit(*item) for item in found.items()) * (1 if self.has_costs else _NEARLY_ALL)
         good = [members for members, gain in found.items() if self.merit(members, gain) >= enough]
-        return min(good, key=lambda members: (len(members), -found[members]))
+        best = min(good, key=lambda members: (len(members), -found[members]))
+        if self.handicap > 1 and len(best) <= _SET_SIZE:
+            rates = (gain / len(members) for members, gain in found.items() if len(members) > _SET_SIZE)
+            self.passed_over_series |= max(rates, default=0) > enough
+        return best
 
     def merit(self, members: _Structures, gain: float) -> float:
         """The gain per cost. Without costs, the small sets compete by their whole gain."""
@@ -143,7 +158,7 @@ class _Search:
             else:
                 lead = hope = np.where(gains < _HIDDEN * promise, promise / self.cost, 0)
             bar = max(self.merit(*item) for item in found.items())
-            if hope.max() <= bar * (1 if len(links) < _SET_SIZE else self.handicap):
+            if hope.max() <= bar:
                 break
             links.append(int(np.argmax(lead)))
             for last in (links[-1], int(np.nanargmax(gains / self.cost))):
@@ -159,7 +174,9 @@ class _Search:
             if not (needless := [one for one in order if as_last[one] == 0]):
                 break
             members -= {max(needless, key=lambda one: self.cost[one])}
-        order.sort(key=lambda one: -(alone[one] + as_last[one]) / self.cost[one])
+        first = alone[order] / self.cost[order]
+        worth = first + np.array([as_last[one] for one in order]) / self.cost[order]
+        order = [order[row] for row in np.lexsort((-first, -np.round(worth / worth.max(initial=1e-300), 9)))]
         in_turn = self.gains([_Trial(frozenset(order[:rank])) for rank in range(len(order))])
         self.ranking |= {one: float(gains[one]) for one, gains in zip(order, in_turn, strict=True)}
         still_useful = [trial for trial in self.known if trial.strengthened >= members]

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from georail.arrays import FloatArray, IntArray, numbered
+from georail.columns import DAYS_ASKED
 from georail.network.build import Network
 from georail.network.connectivity import ServiceGraph, all_pairs, pairs_served, recover
+from georail.network.sections import SectionGraph, days_cut
 from georail.options import SamplingOptions
-from georail.risk.closures import ClosureModel, closure_totals, longest_closures
+from georail.risk.closures import ClosureModel, longest_closures
 
 _STRUCTURE_SAMPLES_PER_BATCH = 500_000
 _FEWEST_PER_BATCH, _MOST_PER_BATCH = 16, 256
@@ -23,6 +25,7 @@ class Sampler:
     graph: ServiceGraph
     all_pairs: float
     line_stretches: tuple[IntArray, IntArray]  # Pairs of a stretch and a line that runs on it.
+    sections: SectionGraph
     model: ClosureModel
     unassessed: IntArray  # The stretches that hold any part that is not assessed.
     samples: int
@@ -40,6 +43,7 @@ class Sampler:
             graph=network.graph,
             all_pairs=all_pairs(network.graph),
             line_stretches=(parts.stretch[distinct], line[distinct]),
+            sections=network.sections.graph,
             model=model,
             unassessed=np.unique(parts.stretch[~model.is_assessed]),
             samples=options.samples,
@@ -51,6 +55,11 @@ class Sampler:
     @property
     def batches(self) -> int:
         return -(-self.samples // self.batch_samples)
+
+    @property
+    def followed_days(self) -> int:
+        """Closures are followed beyond a short period, up to the last day that the results ask about."""
+        return max(self.days, *DAYS_ASKED)
 
     def random_numbers(self, batch: int) -> Any:
         samples = min(self.batch_samples, self.samples - batch * self.batch_samples)
@@ -70,36 +79,42 @@ class ServiceSamples(NamedTuple):
     components_by_state: FloatArray
 
 
-class SampleTotals(NamedTuple):
-    """The samples, and the `closure_totals` over them."""
+class Outcomes(NamedTuple):
+    """The samples of service, and the days for which each line, section and station is cut."""
 
     samples: ServiceSamples
-    parts: IntArray
-    lines: IntArray
-    stations: IntArray
+    cuts: dict[str, IntArray]  # In a batch: the days (thing, sample). Added up: the samples (thing, number of days).
 
 
-def sample_batch(sampler: Sampler, batch: int) -> SampleTotals:
+def sample_batch(sampler: Sampler, batch: int) -> Outcomes:
     """Sample one batch, and follow each sample's recovery."""
-    graph, days = sampler.graph, sampler.days
+    graph, days = sampler.graph, sampler.followed_days
     closures = sampler.model.closures(sampler.random_numbers(batch), days, 1.0)
-    line_days = longest_closures(closures.closed_days, *sampler.line_stretches)
-    closed_days = np.ascontiguousarray(closures.closed_days.T)
+    closed_days = closures.closed_days.T.copy()
     served, station_days, _ = recover(graph, closed_days, closed_days[:0], days)
-    loss_pct = worst_pct = sampler.service_loss_pct(served)
+    cuts = {
+        "lines": longest_closures(closures.closed_days, *sampler.line_stretches),
+        "sections": days_cut(sampler.sections, closures.closed_days),
+        "stations": station_days.T,
+    }
+    loss_pct = worst_pct = sampler.service_loss_pct(served[:, : sampler.days])
     if len(sampler.unassessed):
         closed_days[:, sampler.unassessed] = days
-        worst_pct = sampler.service_loss_pct(pairs_served(graph, closed_days, days))
+        worst_pct = sampler.service_loss_pct(pairs_served(graph, closed_days, days)[:, : sampler.days])
     samples = ServiceSamples(
         loss_pct.astype(np.float32), loss_pct.mean(axis=1), worst_pct.mean(axis=1), closures.components_by_state
     )
-    return SampleTotals(samples, closures.part_totals, closure_totals(line_days), closure_totals(station_days.T))
+    return Outcomes(samples, cuts)
 
 
-def add_batches(batches: Iterator[SampleTotals]) -> SampleTotals:
-    first, parts, lines, stations = next(batches)
-    samples = [first]
+def add_batches(batches: Iterator[Outcomes], followed_days: int) -> Outcomes:
+    samples, counts = [], dict[str, IntArray]()
     for batch in batches:
         samples.append(batch.samples)
-        parts, lines, stations = parts + batch.parts, lines + batch.lines, stations + batch.stations
-    return SampleTotals(ServiceSamples._make(map(np.concatenate, zip(*samples, strict=True))), parts, lines, stations)
+        for name, days in batch.cuts.items():
+            if name not in counts:
+                counts[name] = np.zeros((len(days), followed_days + 1), dtype=np.int32)
+            thing, sample = np.nonzero(days)
+            np.add.at(counts[name], (thing, days[thing, sample]), 1)
+            counts[name][:, 0] += days.shape[1] - np.bincount(thing, minlength=len(days))
+    return Outcomes(ServiceSamples._make(map(np.concatenate, zip(*samples, strict=True))), counts)

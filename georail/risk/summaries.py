@@ -20,6 +20,12 @@ class Totals(Record):
     components: int
     length_km: float
     soil_range: SoilRange | None = None
+    # Of a run that built the network:
+    pieces: int | None = None
+    largest_piece_pct: float | None = None
+    structures: int | None = None
+    sections: int | None = None
+    route_length_km: float | None = None
 
     def value(self, column: str) -> float:
         """The whole network's value for a column of `lines`."""
@@ -160,10 +166,8 @@ class SimulationTotals(ScenarioTotals):
     days_to_90_pct: int | None
     damaged_components: dict[str, Estimate]  # By damage state.
     service_loss_if_unassessed_closed_pct: float | None = None
-    pieces: int
-    largest_piece_pct: float
-    structures: int
-    route_length_km: float
+    # The mean of each of up to 100 groups of the samples, by which `compare` pairs two runs with one seed.
+    service_loss_by_group_pct: list[float] | None = None
 
 
 class SimulationSummary(ScenarioSummary):
@@ -196,6 +200,7 @@ class ComparisonTotals(Totals):
     service_loss_pct_a: float | None = None
     service_loss_pct_b: float | None = None
     service_loss_pct_change: float | None = None
+    service_loss_pct_change_standard_error: float | None = None
 
 
 class ComparisonSummary(RunSummary):

@@ -53,7 +53,7 @@ def line_table(components: gpd.GeoDataFrame, main_result: str) -> gpd.GeoDataFra
     """The layer `lines`, in order of name."""
     line, names = pd.factorize(components["line"], sort=True)
     table = sum_up(components, line, main_result)
-    table["worst_component"] = _worst_components(components, line, main_result)
+    table["worst_component"] = worst_components(components, line, main_result)
     return as_line_layer(table, components, line, names)
 
 
@@ -85,12 +85,13 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return list(plain.astype(object).where(plain.notna(), None).to_dict("records"))
 
 
-def _worst_components(components: pd.DataFrame, line: IntArray, main_result: str) -> pd.Series:
+def worst_components(components: pd.DataFrame, group: IntArray, main_result: str) -> pd.Series:
+    """The id of the component with the largest result in each group."""
     values = components[main_result].to_numpy(float)
     ids = components["component_id"].to_numpy()
-    worst_first = np.lexsort((ids, -values, line))  # NaN sorts last.
-    _, first_of_line = np.unique(line[worst_first], return_index=True)
-    worst = worst_first[first_of_line]
+    worst_first = np.lexsort((ids, -values, group))  # NaN sorts last.
+    _, first_of_group = np.unique(group[worst_first], return_index=True)
+    worst = worst_first[first_of_group]
     return pd.Series(ids[worst], dtype="Int64").mask(np.isnan(values[worst]))
 
 

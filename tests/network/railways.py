@@ -50,6 +50,10 @@ def bridge(*points, model="weak", **columns):
     return earth(*points, model=model, **columns) | {"kind": "bridge"}
 
 
+def tunnel(*points, model="weak", **columns):
+    return earth(*points, model=model, **columns) | {"kind": "tunnel"}
+
+
 def bridged(start, end, **columns):
     """Sturdy earthwork with a weak bridge in its middle fifth."""
     b, c = (np.add(start, share * np.subtract(end, start)) for share in (0.4, 0.6))
@@ -71,6 +75,13 @@ def run(features, quake=None, *, segment_length_m=200, **options):
         warnings.simplefilter("ignore", georail.InputWarning)
         components = georail.read_components(lines, segment_length_m=segment_length_m, default_soil="S4")
         return georail.simulate(components, quake or Even(), **{"catalog": CATALOG, "samples": 1, **options})
+
+
+def described(features, *, segment_length_m=200, **options):
+    lines = layer(features) if isinstance(features, list) else features
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", georail.InputWarning)
+        return georail.describe_network(georail.read_components(lines, segment_length_m=segment_length_m), **options)
 
 
 def network(result):

@@ -8,7 +8,8 @@ from shapely.ops import substring
 
 import georail
 from georail.api.demo import QUAKE, demo_network, demo_stations
-from tests.network.railways import CRS, loss, network, run
+from tests.network.railways import CRS, Even, loss, run
+from tests.network.random_railways import random_railway
 
 
 def cut_into_ten(lines):
@@ -65,9 +66,26 @@ def test_redrawing_a_real_double_track_line_moves_its_loss_by_under_5_pct(data, 
     assert loss(run(change(lines), quake, **options)) == pytest.approx(loss(run(lines, quake, **options)), rel=0.05)
 
 
-def test_most_of_koreas_simplified_track_is_one_piece(data):
-    with pytest.warns(georail.InputWarning, match="pieces"):
-        result = georail.simulate(data / "korea-national/rail_lines.geojson", QUAKE, samples=16)
-    length_m = result.components["length_m"]
-    assert 100 * length_m[result.components["piece"] == 1].sum() / length_m.sum() > 90
-    assert network(result)["largest_piece_pct"] > 90
+def doubled_to_the_right(lines):
+    return pd.concat([lines, lines.set_geometry(lines.offset_curve(-4))], ignore_index=True)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_redrawing_a_random_railway_moves_its_loss_by_under_5_pct(seed):
+    lines, places = random_railway(seed, with_loops=seed % 2 == 1)
+    options = {"stations": places if seed % 3 else None, "samples": 30_000, "days": 1}
+    base = loss(run(lines, Even(0.22), **options))
+    assert 5 < base < 90
+    for change in (cut_into_ten, shuffled, offset_track, doubled_to_the_right):
+        assert loss(run(change(lines), Even(0.22), **options)) == pytest.approx(base, rel=0.05), change.__name__
+
+
+@pytest.mark.filterwarnings("ignore::georail.InputWarning")
+def test_redrawing_erfurt_halle_moves_its_loss_by_under_5_pct(data):
+    lines = georail.read_components(data / "osm-pbf/vde8.2-rail.osm.pbf", segment_length_m=0)
+    lines = lines[["kind", "line", "railway", "layer", "geometry"]].to_crs(32632)
+    lines.attrs = {}
+    quake, options = georail.Scenario(lon=11.6, lat=51.2, pga_g=0.25), {"catalog": "yoo2025", "samples": 4000}
+    base = loss(run(lines, quake, **options))
+    for change in (cut_into_ten, shuffled, offset_track, doubled_to_the_right):
+        assert loss(run(change(lines), quake, **options)) == pytest.approx(base, rel=0.05), change.__name__

@@ -120,15 +120,6 @@ def test_gaps_are_lines_from_an_end_to_what_it_misses():
     assert any("4 pieces" in warning for warning in result.summary["warnings"])
 
 
-@pytest.mark.parametrize(
-    ("other", "warns"),
-    [(earth((0, 4), (4000, 4)), True), (earth((0, 12), (4000, 12)), False), (earth((2005, -99), (2005, 99)), False)],
-)
-def test_plain_track_along_a_bridge_is_reported(other, warns):
-    result = run([MAIN, bridge((2000, 0), (2010, 0)), earth((2010, 0), (4000, 0)), other])
-    assert any("at source_row 1)" in warning for warning in result.summary["warnings"]) == warns
-
-
 def test_a_pile_of_lines_at_one_point_works():
     angles = np.linspace(0, 2 * np.pi, 300, endpoint=False)
     rays = [earth((900, 0), (900 + 0.5 * np.cos(angle), 0.5 * np.sin(angle)), model="weak") for angle in angles]

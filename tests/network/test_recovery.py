@@ -6,7 +6,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from georail.network.connectivity import NO_DEMAND, Demand, all_pairs, make_graph, pairs_cut_off, recover
+from georail.network.connectivity import all_pairs, make_graph, pairs_cut_off, recover
+from georail.network.demand import NO_DEMAND, Demand
 
 DAYS, STRETCHES, JUNCTIONS, STATIONS = 6, 14, 3, 5
 COUNT = STRETCHES + JUNCTIONS + STATIONS

@@ -157,6 +157,11 @@ def test_after_the_first_three_a_long_series_need_only_gain_more_per_structure()
     assert table["name"].tolist() == ["Trunk"] * 3 + ["Main"] * 4
 
 
+def test_the_best_three_do_not_take_the_room_of_a_series_that_is_worth_more():
+    table, _ = star(("Main", 1000, 4), *[("Branch", 100, 1)] * 3, retrofit=4)
+    assert table["name"].tolist() == ["Main"] * 4
+
+
 def test_a_long_series_does_not_displace_three_of_similar_worth():
     table, _ = star(("Main", 600, 4), *[("Branch", 100, 1)] * 3, retrofit=7)
     assert table["name"].tolist() == ["Branch"] * 3 + ["Main"] * 4

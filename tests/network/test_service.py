@@ -46,9 +46,18 @@ def test_earthwork_fails_once_per_unit_and_double_track_is_no_detour(unit_length
     assert_loss(result, 100 * (1 - 0.5**draws))
 
 
-def test_weak_earthwork_between_sturdy_is_not_spread_over_its_neighbors():
-    lines = [earth((0, 0), (700, 0)), earth((700, 0), (1700, 0), model="weak"), earth((1700, 0), (3000, 0))]
-    assert_loss(run(lines, stations=stations((0, 0), (3000, 0)), **MANY), 50)
+@pytest.mark.parametrize(("start", "units"), [(1000, 1), (1004, 1), (700, 2)])
+def test_weak_earthwork_takes_the_sample_of_each_unit_that_it_lies_in(start, units):
+    weak = earth((start, 0), (start + 1000, 0), model="weak")
+    lines = [earth((0, 0), (start, 0)), weak, earth((start + 1000, 0), (3000, 0))]
+    assert_loss(run(lines, stations=stations((0, 0), (3000, 0)), **MANY), 100 * (1 - 0.5**units))
+
+
+def test_sturdy_earthwork_stays_open_beside_weak_earthwork_of_its_unit():
+    lines = [earth((0, 0), (300, 0), model="doomed", line="West"), earth((300, 0), (1000, 0), line="East")]
+    result = run(lines)
+    assert loss(result) == pytest.approx(100 * (1 - 0.7**2), abs=0.01)
+    assert result.lines.set_index("line")["p_cut"].to_dict() == {"East": 0, "West": 1}
 
 
 def test_without_stations_service_is_measured_between_all_points_on_the_track():

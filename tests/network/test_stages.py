@@ -32,12 +32,12 @@ def network_of(features, **options):
 def test_a_network_is_built_from_components_alone():
     second_track, separate = earth((0, 4), (3000, 4)), earth((6040, 0), (7040, 0))
     places = stations((0, 0), (2000, 0), (5000, 0), (6000, 0))
-    network = network_of([*LINE, second_track, separate], stations=places)
+    network = network_of([*LINE, second_track, separate], stations=places, interchange_m=0)
     layout = network.layout
     assert layout.length_m == pytest.approx([1000] * 7, rel=1e-3)
     assert layout.piece_length_m == pytest.approx([9000, 1000], rel=1e-3)
-    assert network.gaps["gap_m"].tolist() == pytest.approx([40], abs=0.01)
-    assert network.station_places.piece.tolist() == [0, 0, 0, 0]
+    assert network.to_review["gaps"]["gap_m"].tolist() == pytest.approx([40], abs=0.01)
+    assert network.station_piece.tolist() == [0, 0, 0, 0]
     # From west to east, a closure separates 1 station from 3, or 2 from 2. There are 6 pairs.
     assert network.cut_off_pct == pytest.approx(100 * np.array([3, 3, 4, 4, 4, 3, 0]) / 6)
     assert any("2 pieces" in warning for warning in network.messages.warnings)
@@ -52,7 +52,7 @@ def test_two_earthquakes_on_one_network_equal_two_separate_runs():
     components = georail.read_components(demo_network())
     quakes = [QUAKE, georail.Scenario(lon=129.2, lat=36.05, magnitude=6.4)]
     exposures = [expose(components, quake, "yoo2025") for quake in quakes]
-    network = build_network(components, NetworkOptions(stations=demo_stations()), curve=exposures[0].curves.index)
+    network = build_network(components, NetworkOptions(stations=demo_stations()))
     options = SamplingOptions(samples=300, seed=3), RetrofitOptions(retrofit=2)
     runs = [run_simulation(network, exposure, *options, days=100) for exposure in exposures]
     assert runs[0].summary.network.service_loss_pct != runs[1].summary.network.service_loss_pct
@@ -86,10 +86,10 @@ def test_another_model_of_closure_replaces_the_fragility_curves():
     network, samples = network_of(LINE, stations=stations((0, 0), (6000, 0))), 20_000
     sampler = Sampler.of(network, IndependentClosures(network.layout.parts), SamplingOptions(samples=samples), days=10)
     with open_workers(sampler, threads=2, client=None, progress=no_progress) as workers:
-        totals = add_batches(workers.run("Sampling", sample_batch))
+        totals = add_batches(workers.run("Sampling", sample_batch), sampler.followed_days)
         ranking = rank_retrofits(workers, network, RetrofitOptions(retrofit=1), None, Messages())
     p_cut = 1 - 0.8**6  # Six structures in series.
     assert totals.samples.loss_pct.mean() == pytest.approx(100 * p_cut * 4 / 10, abs=0.5)
-    assert totals.lines[:, 0] / samples == pytest.approx([4 * p_cut, p_cut], rel=0.02)
-    assert totals.parts.mean(axis=1) / samples == pytest.approx([4 * 0.2, 0.2], rel=0.03)
+    for name in ("lines", "sections", "stations"):
+        assert totals.cuts[name][0, [0, 4]] / samples == pytest.approx([1 - p_cut, p_cut], abs=0.01)
     assert list(ranking.values()) == pytest.approx([100 * 0.1 * 0.8**5 * 4 / 10], abs=0.2)

@@ -30,6 +30,7 @@ def test_every_result_column_is_described(tables):
 def test_the_inventory_reserves_what_any_command_adds_to_components(results):
     """Otherwise a result would overwrite a user's column, or come back as one when fed back."""
     added = {name for result in results for name in result.components} - {*COMPONENT_COLUMNS, "geometry"}
+    added -= {"section_id", "location"}  # A user's columns of these names are renamed only by the runs that add them.
     assert {"loss_pct_500y", "piece", "changed"} <= added
     assert {name for name in added if not is_result_column(name)} == set()
     assert {name for name in added if not is_result_column(describe(name).short_name, shortened=True)} == set()

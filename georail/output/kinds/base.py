@@ -3,7 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple
 
@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import BoolArray
-from georail.columns import UNNAMED_LINE, Role, describe, line_column
+from georail.columns import ACTIONS, UNNAMED_LINE, Role, describe, line_column
 from georail.messages import counted
 from georail.output.ranking import TIE_DECIMALS, Ranking
+from georail.output.sections import RankedSections
 from georail.output.text import capitalized, fixed, label_of, number, quantity, sentence, share, unit_of
-from georail.output.views import View
+from georail.output.views import View, section_view
 from georail.risk.run import Run, SummaryType
 from georail.risk.sums import results_in
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 Phrases = Iterator[tuple[str, str]]  # For the terminal: a short label, and the text beside it.
 
 _MOST_REASONS = 4
+_MOST_MARKS = 10
 _SHARE_PHRASE = re.compile(r" on [^()]*% of the length$")
 
 
@@ -45,6 +47,7 @@ class Listing:
     superlative: str = "worst"
     view: View | None = None  # For a map beside the table in the report,
     marks: Mapping[int, int] = field(default_factory=dict)  # with these numbers at the components in these positions.
+    leads: bool = False  # Whether that map is the report's main one.
 
     def first_rows(self, count: int) -> tuple[pd.DataFrame, str]:
         """The rows to show, and a phrase that says so if they are not all."""
@@ -59,12 +62,15 @@ class Description(ABC, Generic[SummaryType]):
     # Results that fit the terminal. The report has all.
     brief_line_columns: Sequence[str] = ()
     brief_component_columns: Sequence[str] = ()
+    brief_section_columns: Sequence[str] = ()
+    section_order: ClassVar[str] = "length_km"
 
     def __init__(self, run: Run[SummaryType]) -> None:
         self.run = run
         self.summary = run.summary
         self.components = run.components
         self.ranking = Ranking(run.components)
+        self.sections = RankedSections.of(run)
         self._length_km = run.components["length_m"].sum() / 1000
 
     @abstractmethod
@@ -89,7 +95,7 @@ class Description(ABC, Generic[SummaryType]):
 
     def listings(self) -> list[Listing]:
         """The tables of results."""
-        return [self.line_listing(line_column(self.summary.headline))]
+        return [*self.section_listings(), self.line_listing(line_column(self.summary.headline))]
 
     def next_step(self, *, is_written: bool) -> str:
         """The terminal's last line."""
@@ -130,7 +136,26 @@ class Description(ABC, Generic[SummaryType]):
         yield "Run", self.summary.title or ""
         yield "Shaking", self.summary.shaking or ""
         yield "Network", f"{fixed(network.length_km, decimals=1)} km in {counted(network.components, 'component')}"
+        yield from self.network_phrases()
         yield from self.result_phrases()
+
+    def network_phrases(self) -> Phrases:
+        network, tables = self.summary.network, self.run.tables
+        if network.sections:
+            route = f"{fixed(network.route_length_km, decimals=1)} km of route"
+            on_track = f" and {counted(tables['stations']['piece'].count(), 'station')}" if "stations" in tables else ""
+            yield "Network", f"{route}, with {counted(network.sections, 'section')}{on_track}"
+        if network.pieces and network.pieces > 1:
+            largest = f"the largest has {fixed(network.largest_piece_pct, decimals=1)} % of the length"
+            yield "Network", f"in {network.pieces:,} unconnected pieces; {largest}"
+
+    def action_counts(self) -> str:
+        """How many sections have each action; empty without limits."""
+        if not (self.sections and "action" in self.sections.table):
+            return ""
+        actions = self.sections.table["action"]
+        counts = [f"{(actions == action).sum():,} {action}" for action in reversed(ACTIONS)]
+        return ", ".join([*counts, f"{unknown:,} unknown"] if (unknown := actions.isna().sum()) else counts)
 
     def closing_phrases(self) -> Phrases:
         """For the terminal: what was not assessed, assumed or skipped."""
@@ -173,6 +198,35 @@ class Description(ABC, Generic[SummaryType]):
             Listing("Left out of the input", pd.DataFrame(skipped, columns=["Reason", "Features", "length_km"])),
         ]
 
+    def section_listings(self) -> list[Listing]:
+        """What to inspect, and the worst sections. The first has the view and the numbers of the report's main map."""
+        if not (sections := self.sections):
+            return []
+        order, listings = self.section_order, []
+        if "action" in sections.table and len(rows := sections.harmed_first("action")):
+            places = self.components["location"].set_axis(self.components["component_id"])
+            worst = places[~places.index.duplicated()].reindex(rows["worst_component"]).to_numpy()
+            table = rows[["name", "line", "length_km", "action", "max_pga_g"]].assign(**{"Most likely damage": worst})
+            note = "The most strongly shaken come first. The operator's own rules and instruments govern."
+            brief = ("name", "length_km", "action", "max_pga_g")
+            listings.append(Listing("What to inspect first", table, brief, note, "section", "first to inspect"))
+        rows = sections.worst_first(order)
+        coverage = ["assessed_pct"] if (rows.get("assessed_pct", pd.Series()) < 99.95).any() else []
+        table = rows.filter(dict.fromkeys(["name", "line", "length_km", *coverage, *self.section_columns()]))
+        note = f"Days count up to day {self.summary.inputs['days']}." if "days_cut" in table else ""
+        superlative = "longest" if order == "length_km" else "worst"
+        listings.append(Listing("Sections", table, ["name", *self.brief_section_columns], note, "section", superlative))
+        if sections.results:
+            lead = sections.results[0]
+            marked = sections.rows_in(listings[0].rows.join(sections.table["worst_component"]).head(_MOST_MARKS))
+            marks = {number: int(row) for number, row in enumerate(marked, start=1) if row >= 0}
+            listings[0] = replace(listings[0], view=section_view(self.run, sections, lead), marks=marks, leads=True)
+        return listings
+
+    def section_columns(self) -> list[str]:
+        """The results in the report's table of the sections."""
+        return [*self.brief_section_columns]
+
     def line_listing(self, order: str, superlative: str = "worst") -> Listing:
         """The lines by the size of one column."""
         lines = self.run.lines
@@ -180,7 +234,7 @@ class Description(ABC, Generic[SummaryType]):
         size = lines[order].abs().round(TIE_DECIMALS)
         ranked = lines.assign(size=size).sort_values(["size", "length_km"], ascending=False)
         coverage = ["assessed_pct"] if (lines["assessed_pct"] < 99.95).any() else []
-        brief = ["line", "length_km", *coverage, *self.brief_line_columns]
+        brief = ["line", "length_km", *coverage, *filter(lines.__contains__, self.brief_line_columns)]
         results = [name for name in lines if (column := describe(name)) and column.role in (Role.SUM, Role.RESULT)]
         rows = ranked[list(dict.fromkeys([*brief, *results]))]
         return Listing("Lines", rows, brief, noun="line", superlative="longest" if size.nunique() == 1 else superlative)
@@ -189,11 +243,15 @@ class Description(ABC, Generic[SummaryType]):
         """The components that the headline ranks first, with `marks` from 1."""
         headline = self.summary.headline
         positions = self.ranking.worst(headline, count) if self.brief_component_columns else []
-        wanted = ["component_id", "name", "line", "kind", "soil_class", "pga_g", *self.component_columns()]
+        where = "location" if self.sections else "line"
+        wanted = ["component_id", "name", where, "kind", "soil_class", "pga_g", *self.component_columns()]
+        rows = self.components.iloc[positions]
         return Listing(
             self.ranking.title(headline),
-            self.components.iloc[positions].filter(dict.fromkeys(wanted)),
-            ["name", "component_id", "kind", *self.brief_component_columns],
+            without_line_names(rows).filter(dict.fromkeys(wanted))
+            if self.sections
+            else rows.filter(dict.fromkeys(wanted)),
+            ["name", *(() if self.sections else ["component_id"]), "kind", *self.brief_component_columns],
             note=self.ranking.tie_note(headline, positions) if positions else "",
             marks=dict(enumerate(positions, start=1)),
         )
@@ -210,8 +268,19 @@ class Description(ABC, Generic[SummaryType]):
         """The verb and the name for a sentence on the worst component, which may be one of many equal ones."""
         headline = self.summary.headline
         if tied_km := self.ranking.tied_km(headline, self.ranking.worst(headline, 2)):
-            return f"are {quantity(tied_km, 'km')} of track with equal results, such as {named(worst)}"
-        return f"is {named(worst)}"
+            return f"are {quantity(tied_km, 'km')} of track with equal results, such as {self.named(worst)}"
+        return f"is {self.named(worst)}"
+
+    def named(self, component: pd.Series) -> str:
+        """A component as a sentence names it."""
+        kind, name, line = component[["kind", "name", "line"]]
+        if pd.isna(name) or name == line:
+            own = f"the {kind}" if self.sections else f"{kind} no. {component['component_id']}"
+        else:
+            own = f"“{name}”" if kind in name.lower() else f"{kind} “{name}”"
+        if self.sections:
+            return f"{own} ({component['location']})"
+        return own if line == UNNAMED_LINE else f"{own} on “{line}”"
 
     @property
     def the_track(self) -> str:
@@ -243,11 +312,6 @@ class Description(ABC, Generic[SummaryType]):
         return "; ".join(clauses) or "every component has a result, and no input was assumed"
 
 
-def named(component: pd.Series) -> str:
-    """A component as a sentence names it."""
-    kind, name, line = component[["kind", "name", "line"]]
-    if pd.isna(name) or name == line:
-        own = f"{kind} no. {component['component_id']}"
-    else:
-        own = f"“{name}”" if kind in name.lower() else f"{kind} “{name}”"
-    return own if line == UNNAMED_LINE else f"{own} on “{line}”"
+def without_line_names(rows: pd.DataFrame) -> pd.DataFrame:
+    """Without the names that only repeat the line's, as OpenStreetMap's mostly do."""
+    return rows.assign(name=rows["name"].mask(rows["name"] == rows["line"]))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from georail.columns import SIDES
-from georail.output.kinds.base import Description, KeyValue, Listing, Phrases, named
+from georail.output.kinds.base import Description, KeyValue, Listing, Phrases
 from georail.output.text import fixed, label_of, quantity, sentence, setting_text, shortened, unit_of
 from georail.risk.run import Run
 from georail.risk.summaries import ComparisonSummary
@@ -46,19 +46,28 @@ class ComparisonDescription(Description[ComparisonSummary]):
             for name, (a, b, _) in self._compared_means().items()
         ]
         amount = ", and ".join(amounts)
+        if (error := network.service_loss_pct_change_standard_error) is not None:
+            change = quantity(network.service_loss_pct_change, "", signed=True)
+            amount += f", a change of {change} ± {quantity(error, 'points')} (one standard error)"
+            amount += f"; {noise}" if (noise := self._noise_clause()) else ""
         if (largest := self.worst_component()) is None:
             return [amount, "no component differs between them"]
         headline = self.summary.headline
         lengths = f"better on {quantity(network.better_km, 'km')} and worse on {quantity(network.worse_km, 'km')}"
         change = quantity(largest[headline], unit_of(headline), signed=True)
-        return [amount, f"run B is {lengths}, and the largest change is {change}, at {named(largest)}"]
+        return [amount, f"run B is {lengths}, and the largest change is {change}, at {self.named(largest)}"]
 
     def result_phrases(self) -> Phrases:
         network, differences = self.summary.network, self.summary.differences
         for name, (a, b, change) in self._compared_means().items():
             label = label_of(self.summary.figure if name == self.summary.compared_mean else name)
             values = f"{fixed(a)} {unit_of(name)} in A, {fixed(b)} {unit_of(name)} in B"
-            yield label, f"{values}: a change of {fixed(change, signed=True)}"
+            error = network.service_loss_pct_change_standard_error if name == "service_loss_pct" else None
+            yield (
+                label,
+                f"{values}: a change of {fixed(change, signed=True)}{'' if error is None else f' ± {fixed(error)}'}",
+            )
+        yield "Service loss", self._noise_clause()
         better, worse = fixed(network.better_km, decimals=1), fixed(network.worse_km, decimals=1)
         yield "Track", f"{better} km better in B, {worse} km worse"
         for item in differences[:_MOST_DIFFERENCES]:
@@ -83,6 +92,12 @@ class ComparisonDescription(Description[ComparisonSummary]):
         rows = [(item.setting, setting_text(item.a), setting_text(item.b)) for item in self.summary.differences]
         differences = Listing("Settings that differ", pd.DataFrame(rows, columns=["Setting", "Run A", "Run B"]))
         return [differences, *super().input_listings()]
+
+    def _noise_clause(self) -> str:
+        network = self.summary.network
+        change, error = network.service_loss_pct_change, network.service_loss_pct_change_standard_error
+        is_noise = change is not None and error is not None and abs(change) < 2 * error
+        return "that change may be only sampling noise, and more samples would tell" if is_noise else ""
 
     def _compared_means(self) -> dict[str, list[float]]:
         """The network's values in A and in B and their change, by column."""

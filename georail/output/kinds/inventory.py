@@ -1,5 +1,7 @@
 """`georail inventory`: the railway as it was read."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from georail.columns import FIELDS
@@ -14,23 +16,40 @@ _PLACES = {"bridge": "on bridges", "tunnel": "in tunnels", "embankment": "on emb
 
 class InventoryDescription(Description[InventorySummary]):
     heading = "The railway as georail reads it"
+    brief_section_columns = ("length_km", "piece")
 
     def key_values(self) -> list[KeyValue]:
+        if self.sections:
+            counts = (self.summary.network.sections, self.summary.network.pieces, len(self.run.tables["gaps"]))
+            labels = ("sections", "connected pieces", "gaps to check")
+            return [KeyValue(f"{count:,}", label) for count, label in zip(counts, labels, strict=True)]
         return [KeyValue(self._length_of(kind), place) for kind, place in _PLACES.items()]
 
     def main_clauses(self) -> list[str]:
         amount = f"the input gives {self.track_size}"
         if left_out := sum(item.count for item in self.summary.skipped):
             amount += f", after leaving out {counted(left_out, 'feature')}"
+        built = f"of that, {self._length_of('bridge')} is on bridges and {self._length_of('tunnel')} in tunnels"
+        if not self.sections:
+            return [amount, built]
+        size = f"{counted(len(self.sections.table), 'section')} in {counted(self.summary.network.pieces or 1, 'piece')}"
+        return [amount, built, f"the network has {size}, with {', '.join(self._to_review())}"]
+
+    def _to_review(self) -> list[str]:
+        gaps, joins, bypasses = (self.run.tables[name] for name in ("gaps", "joins", "bypasses"))
+        of_pieces = joins["connects_pieces"].sum()
         return [
-            amount,
-            f"of that, {self._length_of('bridge')} is on bridges and {self._length_of('tunnel')} in tunnels",
+            counted(len(gaps), "gap"),
+            f"{counted(len(joins), 'join')} without a shared vertex ({of_pieces:,} of separate pieces)",
+            f"{counted(len(bypasses), 'structure')} with plain track beside",
         ]
 
     def result_phrases(self) -> Phrases:
         """Column names are shown quoted, so that stray spaces show."""
         network, inputs = self.summary.network, self.summary.inputs
         yield "Network", f"from {counted(network.features, 'feature')} of {counted(network.lines, 'line')}"
+        for text in self._to_review() if self.sections else ():
+            yield "To check", text
         yield (
             "Read",
             ", ".join(f"{key} {inputs[key][:60]!r}" for key in ("layer", "crs", "encoding") if inputs.get(key)),
@@ -50,12 +69,43 @@ class InventoryDescription(Description[InventorySummary]):
             yield "Skipped", "nothing"
 
     def next_step(self, *, is_written: bool) -> str:
+        if self.sections and is_written:
+            return (
+                "Check the layers `gaps`, `joins` and `bypasses` on the map or in QGIS, and correct your lines there."
+            )
+        if self.sections:
+            return (
+                f"Add {OutputOptions.folder.set_to('DIR')} to get the sections, gaps and joins as layers and on a map."
+            )
         if is_written:
             return "Correct the layer `components` in QGIS, then give that file to any command as LINES."
         return f"Add {OutputOptions.folder.set_to('DIR')} to get the components, which you can correct in QGIS."
 
     def listings(self) -> list[Listing]:
-        return [self._kinds_listing(), self._lines_listing()]
+        return [self._kinds_listing(), *self.section_listings(), *self._review_listings(), self._lines_listing()]
+
+    def section_listings(self) -> list[Listing]:
+        """In the order of a route map."""
+        return [replace(one, rows=one.rows.sort_index(), superlative="first") for one in super().section_listings()]
+
+    def _review_listings(self) -> list[Listing]:
+        if not self.sections:
+            return []
+        by_piece = self.components.groupby("piece")
+        lines = self.components.groupby(["piece", "line"])["length_m"].sum().sort_values(ascending=False)
+        pieces = pd.DataFrame(
+            {
+                "Longest line": lines.reset_index().groupby("piece")["line"].first(),
+                "length_km": by_piece["length_m"].sum() / 1000,
+            }
+        ).reset_index()
+        listings = [
+            Listing("Pieces", pieces, ("Longest line", "piece", "length_km"), noun="piece", superlative="longest")
+        ]
+        for name, noun in (("gaps", "gap"), ("joins", "join"), ("bypasses", "bypassed structure")):
+            rows = pd.DataFrame(self.run.tables[name]).drop(columns="geometry")
+            listings.append(Listing(name.capitalize(), rows, noun=noun, superlative="first"))
+        return listings[len(pieces) == 1 :]
 
     def _length_of(self, kind: str) -> str:
         return quantity(sum(row.length_km for row in self.summary.kinds if row.kind == kind), "km")

@@ -1,5 +1,6 @@
 """`georail scenario`: one earthquake."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 from georail.messages import counted
@@ -18,6 +19,8 @@ class ScenarioDescription(Description[_Summary]):
     heading = "Earthquake damage to the railway"
     brief_line_columns = ("mean_loss_pct", "max_loss_pct", "max_recovery_days")
     brief_component_columns = ("loss_pct", "recovery_days")
+    brief_section_columns: Sequence[str] = ("length_km", "max_pga_g", "max_loss_pct", "max_recovery_days")
+    section_order = "max_loss_pct"
 
     @property
     def period(self) -> str:
@@ -37,7 +40,16 @@ class ScenarioDescription(Description[_Summary]):
             f"in this earthquake {self.the_track} has a mean component loss of {quantity(network.mean_loss_pct, '%')} "
             f"over {self.period}, with {share(network.functionality_by_day_pct[0])} of its length open on day 1"
         )
-        return [amount, self.worst_clause()]
+        return [*self.inspection_clauses(), amount, self.worst_clause()]
+
+    def inspection_clauses(self) -> list[str]:
+        if not (self.sections and (counts := self.action_counts())):
+            return []
+        first = self.sections.harmed_first("action").head(1)
+        return [
+            f"by their shaking, the sections are: {counts}"
+            + "".join(f"; inspect “{name}” first" for name in first["name"])
+        ]
 
     def worst_clause(self) -> str:
         if (worst := self.worst_component()) is None:
@@ -49,6 +61,7 @@ class ScenarioDescription(Description[_Summary]):
 
     def result_phrases(self) -> Phrases:
         network = self.summary.network
+        yield "Sections", (counts := self.action_counts()) and f"{counts}; the operator's own rules govern"
         losses = f"mean {fixed(network.mean_loss_pct)} %, at most {fixed(network.max_loss_pct)} %"
         yield "Component loss", f"{losses}, over {self.period}"
         if self.summary.scatter_left_out:

@@ -18,7 +18,7 @@ from matplotlib.patheffects import Normal, Stroke
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, members
 from georail.columns import UNNAMED_LINE
-from georail.output.plan import Plan, harm_extent, project, source_name, whole_extent
+from georail.output.plan import MOST_STATIONS_SHOWN, Plan, harm_extent, project, source_name, whole_extent
 from georail.output.plots.map_labels import Labeler, draw_frame
 from georail.output.plots.style import INK, MUTED, can_draw, new_figure
 from georail.output.scales import NOT_ASSESSED_COLOR
@@ -39,6 +39,10 @@ _MOST_NAMES = 6
 _SOURCE_STYLES: dict[str, dict[str, Any]] = {
     "epicenter": {"marker": "*", "markersize": 17, "mfc": "none", "mec": INK, "mew": 0.9, "linestyle": ""},
     "hazard sites": {"marker": "+", "markersize": 4, "mec": MUTED, "mew": 0.6, "linestyle": ""},
+}
+_PLACE_STYLES: dict[str, dict[str, Any]] = {
+    "station": {"marker": "s", "markersize": 3.2, "mfc": "white", "mec": INK, "mew": 0.8},
+    "gap": {"marker": "x", "markersize": 5, "mec": INK, "mew": 0.9},
 }
 _BESIDE_AXES: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
 _OUTLINE = {"color": INK, "linewidth": 0.9, "linestyle": "--"}
@@ -105,6 +109,7 @@ def static_map(run: Run[RunSummary], view: View, numbered: Mapping[int, int]) ->
         _draw_track(axes, track, view, degrees_per_pt)
         labelers.append(Labeler(axes, degrees_per_pt, track.dots(degrees_per_pt * 2, axes)))
         keys |= _draw_source(axes, labelers[-1], run, plan)
+        keys |= _draw_places(axes, run, plan)
     _draw_numbers(labelers, {number: track.middles[row] for number, row in numbered.items()})
     _name_lines(labelers[0], run.components, track)
     if harm is not None:
@@ -243,6 +248,19 @@ def _draw_source(axes: Axes, labeler: Labeler, run: Run[RunSummary], plan: Plan)
     earthquake = [name for name in ("epicenter", "fault") if name in names]
     if earthquake and not set(earthquake) & set(keys):
         labeler.pointer(shapely.get_coordinates(outlines[names == earthquake[0]]).mean(axis=0), earthquake[0])
+    return keys
+
+
+def _draw_places(axes: Axes, run: Run[RunSummary], plan: Plan) -> dict[str, Line2D]:
+    """The stations on the track, unless they would bury it; and in an inventory, the gaps."""
+    stations = run.tables.get("stations", pd.DataFrame(columns=["piece"])).dropna(subset="piece")
+    layers = {"station": stations if len(stations) <= MOST_STATIONS_SHOWN else ()}
+    layers["gap"] = () if run.summary.main_result else run.tables.get("gaps", ())
+    keys = {}
+    for name, layer in layers.items():
+        if len(layer):
+            points = project(shapely.get_coordinates(shapely.centroid(plan.place(layer))))
+            keys[name] = axes.plot(*points.T, linestyle="", zorder=3, **_PLACE_STYLES[name])[0]
     return keys
 
 

@@ -16,9 +16,9 @@ from georail.output.pages import OSM_CREDIT, OSM_LICENSE_URL, citations, fill_te
 from georail.output.plots.static_map import static_map
 from georail.output.plots.style import save_figure
 from georail.output.ranking import APART_M
-from georail.output.scales import Breaks
+from georail.output.scales import NOT_ASSESSED_COLOR, Breaks
 from georail.output.text import column_text, setting_text, short_label_of, unit_of
-from georail.output.views import View, headline_view
+from georail.output.views import View, all_views, headline_view
 from georail.provenance import PathArg
 from georail.risk.run import Run
 from georail.risk.summaries import RunSummary
@@ -26,7 +26,7 @@ from georail.version import __version__
 
 _MOST_COMPONENTS = 10
 _MOST_ROWS = 20
-_WORST_NOTE = f"Numbered as on the map. Each structure appears once, as do neighbors of one kind within {APART_M} m."
+_WORST_NOTE = f"Each structure appears once, as do neighbors of one kind within {APART_M} m."
 
 
 class _Heading(NamedTuple):
@@ -53,14 +53,24 @@ def write_report(run: Run[RunSummary], path: PathArg, *, breaks: Breaks = None) 
     view = headline_view(run, breaks)
     worst = description.worst_listing(_MOST_COMPONENTS)
     listings = [*description.listings(), *description.input_listings()]
+    lead = next((listing for listing in listings if listing.leads), None)
+    if lead and lead.view:  # The sections take the place of the worst components, which follow the other results.
+        first_table, main_map = _numbered_table(run, lead, lead.view), _map(run, lead.view, lead.marks)
+        listings = [listing for listing in listings if listing is not lead]
+        listings.insert(
+            len(description.listings()) - 1, replace(worst, view=None if breaks is None else view, marks={})
+        )
+    else:
+        first_table = _numbered_table(run, replace(worst, note=f"{_WORST_NOTE} {worst.note}"), view)
+        main_map = _map(run, view if summary.main_result else all_views(run, breaks)[0], worst.marks)
     page = fill_template(
         "georail.output.report",
         "report.html",
         description=description,
         summary=summary,
-        main_map=_map(run, view, worst.marks),
+        main_map=main_map,
         plots=[(plot, _embedded(plot.figure, "svg")) for plot in description.plots()],
-        worst_table=_worst_table(run, worst, view) if worst.marks else None,
+        first_table=first_table if first_table.rows else None,
         tables=[_text_table(run, listing) for listing in listings if len(listing.rows)],
         sources=citations(summary.messages.sources),
         settings={name: setting_text(value) for name, value in summary.flat_settings().items() if _is_set(value)},
@@ -75,9 +85,13 @@ def _is_set(value: Any) -> bool:
     return value is not None and value != []
 
 
-def _worst_table(run: Run[RunSummary], worst: Listing, view: View) -> _TextTable:
-    colors = [view.scale.colors[view.levels[row]] for row in worst.marks.values()]
-    return replace(_text_table(run, worst), note=f"{_WORST_NOTE} {worst.note}", colors=colors)
+def _numbered_table(run: Run[RunSummary], listing: Listing, view: View) -> _TextTable:
+    """Its first rows have the numbers and the colors that they have on the main map."""
+    table = _text_table(run, replace(listing, view=None))
+    colors = [*view.scale.colors, NOT_ASSESSED_COLOR]
+    marked = [listing.marks.get(number) for number in range(1, len(table.rows) + 1)]
+    row_colors = ["none" if row is None else colors[view.levels[row]] for row in marked]
+    return replace(table, note=f"Numbered as on the map. {table.note}", colors=row_colors)
 
 
 def _text_table(run: Run[RunSummary], listing: Listing) -> _TextTable:
@@ -85,7 +99,7 @@ def _text_table(run: Run[RunSummary], listing: Listing) -> _TextTable:
     rows = _without_idle_columns(rows)
     headings = [_Heading(short_label_of(name), unit_of(name), _is_numbers(rows[name])) for name in rows]
     texts = list(zip(*(column_text(rows[name]) for name in rows), strict=True))
-    note = f"{of_all}. The GeoPackage has the rest." if of_all else listing.note
+    note = f"{of_all}. The GeoPackage has the rest. {listing.note}" if of_all else listing.note
     its_map = _map(run, listing.view, listing.marks) if listing.view else None
     return _TextTable(listing.title, headings, texts, note, map=its_map)
 
@@ -94,12 +108,14 @@ def _is_numbers(values: pd.Series) -> bool:
     """Also numbers that were given their own format."""
     if values.name in ("name", "line"):
         return False
-    return bool(pd.api.types.is_numeric_dtype(values) or values.astype(str).str.fullmatch(r"[\d.,<%\s-]*").all())
+    return bool(
+        pd.api.types.is_numeric_dtype(values) or values.dropna().astype(str).str.fullmatch(r"[\d.,<%+\s-]*").all()
+    )
 
 
 def _without_idle_columns(rows: pd.DataFrame) -> pd.DataFrame:
     """Without names that only repeat the line's, and without a column of no reasons."""
-    if "name" in rows and "line" in rows and (rows["name"].isna() | (rows["name"] == rows["line"])).all():
+    if "name" in rows and (rows["name"].isna() | (rows["name"] == rows.get("line"))).all():
         rows = rows.drop(columns="name")
     if "not_assessed" in rows and rows["not_assessed"].isna().all():
         rows = rows.drop(columns="not_assessed")

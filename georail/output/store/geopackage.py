@@ -60,7 +60,7 @@ def write_geopackage(
             table,
             path,
             layer=prefix + name,
-            geometry_type=_type_if_empty(table),
+            geometry_type=_type_if_empty(name, table),
             dataset_options={"VERSION": version},
             layer_options=_key_and_geometry_names(table),
             # On the layer: metadata of the whole file makes GDAL drop an .aux.xml beside it at every reading.
@@ -192,9 +192,11 @@ def _qgis_metadata(table: str, summary: RunSummary) -> str:
     return tostring(root, encoding="unicode")
 
 
-def _type_if_empty(table: pd.DataFrame) -> str | None:
+def _type_if_empty(name: str, table: pd.DataFrame) -> str | None:
     """GDAL takes the type from the rows, and QGIS shows an empty layer of no type as a plain table."""
-    return "LineString" if isinstance(table, gpd.GeoDataFrame) and not len(table) else None
+    if len(table) or not isinstance(table, gpd.GeoDataFrame):
+        return None
+    return "Point" if name in ("joins", "bypasses") else "LineString"
 
 
 def _key_and_geometry_names(table: pd.DataFrame) -> dict[str, str]:

@@ -8,7 +8,7 @@ import geopandas as gpd
 import pandas as pd
 
 from georail.columns import describe, line_column
-from georail.output.scales import NOT_ASSESSED_COLOR, Breaks, Scale, scale_for
+from georail.output.scales import DISTINCT_COLORS, NOT_ASSESSED_COLOR, Breaks, Scale, scale_for
 from georail.output.text import unit_of
 from georail.risk.run import Run
 from georail.risk.summaries import RunSummary
@@ -52,6 +52,15 @@ def _rules(run: Run[RunSummary], name: str, layer: gpd.GeoDataFrame, breaks: Bre
         return classes if headline == "kind" else classes + _structure_rules()
     if name == "lines":
         return _class_rules(line_column(headline), scale_for(run, headline, breaks))
+    if name == "sections":
+        lead = next((one for one in ("action", "days_cut", "max_loss_pct") if one in layer), None)
+        scale = lead and scale_for(run, "loss_pct" if lead == "max_loss_pct" else lead, breaks)
+        return _class_rules(lead, scale) if lead and scale else _section_rules()
+    if name == "joins":
+        return [
+            _Rule("connects separate pieces", '"connects_pieces"', _marker("diamond", "#d55e00", 3.2, level=2)),
+            _Rule("within one piece", 'NOT "connects_pieces"', _marker("diamond", "#f6c445", 2)),
+        ]
     if name == "stations" and "p_cut" in layer:
         return _class_rules("p_cut", scale_for(run, "p_cut"), as_points=True)
     return _plain_rules(layer, name)
@@ -66,7 +75,7 @@ def _class_rules(field: str, scale: Scale, *, as_points: bool = False) -> list[_
         severity = scale.severity(level)
         symbol = _mark(color, width_mm=0.5 + 0.7 * severity, level=2 + round(20 * severity), as_point=as_points)
         rules.append(_Rule(_with_unit(label, unit), test, symbol))
-    if scale.breaks:
+    if scale.breaks or field == "action":
         rules.append(_Rule("not assessed", f'"{field}" IS NULL', _mark(NOT_ASSESSED_COLOR, 0.5, 1, as_points)))
     return rules
 
@@ -89,6 +98,17 @@ def _structure_rules() -> list[_Rule]:
     return [
         _Rule(f"{kind} (edged)", f"\"kind\" = '{kind}'", _line(edge, width_mm, level=0, capstyle="flat"), True)
         for kind, edge, width_mm in (("bridge", _INK, 1.8), ("tunnel", "#c8c8c8", 2.4))
+    ]
+
+
+def _section_rules() -> list[_Rule]:
+    """The colors only tell neighbors apart."""
+    count = len(DISTINCT_COLORS)
+    return [
+        _Rule(
+            f"{number}, {number + count}, …", f'"section_id" % {count} = {number % count}', _line(color, 0.8, level=1)
+        )
+        for number, color in enumerate(DISTINCT_COLORS, start=1)
     ]
 
 

@@ -11,11 +11,12 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from georail.columns import COLUMNS, FIELDS, SIDES, UNNAMED_LINE, Role, names_of
-from georail.output.plan import Plan, project, source_name
+from georail.columns import COLUMNS, FIELDS, LOCATION, SIDES, UNNAMED_LINE, Role, names_of
+from georail.output.plan import MOST_STATIONS_SHOWN, Plan, project, source_name
 from georail.output.plots.style import INK, STATE_COLORS
 from georail.output.ranking import Ranking
 from georail.output.scales import NOT_ASSESSED_COLOR, sequential_scale
+from georail.output.sections import RankedSections
 from georail.output.text import label_of, quantity, unit_of
 from georail.output.views import View, periods
 from georail.risk.run import Run
@@ -38,7 +39,11 @@ Arrays = dict[str, NDArray[Any]]
 _LISTED = 10
 _DAY_BREAKS_PCT = (1.0, 5.0, 10.0, 25.0, 50.0)
 
-_MOST_STATIONS_SHOWN = 150  # More would bury the track, so they wait for their checkbox.
+_STATION_STYLE = {"radius": 4.5, "color": INK, "weight": 2, "fillColor": "#fff", "fillOpacity": 1}
+_GAP_STYLE = {"radius": 7, "color": "#00806c", "weight": 2.5, "dashArray": "3 4", "fillOpacity": 0.1}
+_JOIN_STYLE = {"radius": 5, "color": INK, "weight": 1, "fillColor": "#d55e00", "fillOpacity": 0.9}
+_OTHER_JOIN_STYLE = {**_JOIN_STYLE, "radius": 3.5, "fillColor": "#f6c445"}
+_BYPASS_STYLE = {**_GAP_STYLE, "color": "#8e1552"}
 
 
 def pack_arrays(arrays: Mapping[str, NDArray[Any]]) -> tuple[str, dict[str, dict[str, int]]]:
@@ -75,7 +80,9 @@ def column_content(run: Run[RunSummary], views: list[View]) -> tuple[dict[str, A
     bars = _bars(components)
     charted = [bar["column"] for chart in bars.values() for bar in chart]
     texts = {column: pd.factorize(components[column]) for column in (*_TEXTS, *own_id) if column in components}
-    numbers = dict.fromkeys([*results, *inputs, *charted, *(view.column for view in views if view.column)])
+    numbers = dict.fromkeys(
+        [*results, *inputs, *charted, *(view.column for view in views if view.column and not view.is_by_section)]
+    )
 
     settings = {
         "columns": {column: {"label": label_of(column), "unit": unit_of(column)} for column in (*results, *inputs)},
@@ -84,13 +91,37 @@ def column_content(run: Run[RunSummary], views: list[View]) -> tuple[dict[str, A
         "inputs": inputs,
         "searched": ["name", "line", *own_id],
         "unnamedLine": UNNAMED_LINE,
+        "sectionResults": [],
         **bars,
     }
+    section_arrays = _add_sections(sections, settings) if (sections := RankedSections.of(run)) else {}
     return settings, {
+        **section_arrays,
         "component_id": components["component_id"].to_numpy(dtype=np.int64),
         **{column: codes for column, (codes, _) in texts.items()},
         **{name: components[name].to_numpy(dtype=float, na_value=np.nan) for name in numbers if name not in texts},
     }
+
+
+def _add_sections(sections: RankedSections, settings: dict[str, Any]) -> Arrays:
+    """Each component's location and the results of its section. Nearly all locations differ, but only in a number."""
+    codes, locations = pd.factorize(sections.components["location"].fillna(""))
+    parts = [match.groups() if (match := LOCATION.fullmatch(text)) else (text, "nan", "") for text in locations]
+    before, km, after = (np.array(column, dtype=object)[codes] for column in zip(*parts, strict=True))
+    arrays = {"section_id": sections.components["section_id"].to_numpy(np.int64), "location_km": km.astype(float)}
+    texts = {"location_before": before, "location_after": after, "section": sections.by_component("name")}
+    for name in sections.results:
+        settings["columns"][name] = {"label": label_of(name), "unit": unit_of(name)}
+        if COLUMNS[name].is_text:
+            texts[name] = sections.by_component(name)
+        else:
+            arrays[name] = sections.by_component(name).to_numpy(float, na_value=np.nan)
+    for name, values in texts.items():
+        arrays[name], distinct = pd.factorize(values)
+        settings["texts"][name] = list(distinct)
+    settings["sectionResults"] = sections.results
+    settings["searched"].append("section")
+    return arrays
 
 
 def recovery_content(run: Run[RunSummary], series: Mapping[str, list[float]]) -> tuple[dict[str, Any], Arrays]:
@@ -106,9 +137,14 @@ def recovery_content(run: Run[RunSummary], series: Mapping[str, list[float]]) ->
 def view_content(run: Run[RunSummary], views: list[View], *, with_days: bool) -> tuple[dict[str, Any], Arrays]:
     """Each view's settings, and the class of every component in it."""
     ranking = Ranking(run.components)
-    settings = [_settings(view) | _listing(view, ranking) for view in views]
+    sections = RankedSections.of(run)
+    settings = [
+        _settings(view)
+        | (_section_listing(view, sections) if sections and view.is_by_section else _listing(view, ranking))
+        for view in views
+    ]
     if with_days:
-        settings.insert(1, _day_settings())
+        settings.insert([view.group for view in views].index("Results") + 1, _day_settings())
     levels = {f"level:{view.id}": view.levels for view in views}
     return {"views": settings, "notAssessedColor": NOT_ASSESSED_COLOR}, levels
 
@@ -130,17 +166,26 @@ def source_features(run: Run[RunSummary], plan: Plan) -> dict[str, Any] | None:
 
 
 def place_groups(run: Run[RunSummary], plan: Plan) -> list[dict[str, Any]]:
-    """A simulation's stations, and the gaps that it found in the track."""
-    stations, gaps = (run.tables.get(name, ()) for name in ("stations", "gaps"))
-    groups = []
-    if len(stations):
-        style = {"radius": 4.5, "color": INK, "weight": 2, "fillColor": "#fff", "fillOpacity": 1}
-        is_shown = len(stations) <= _MOST_STATIONS_SHOWN
-        groups.append({"label": "Stations", "isShown": is_shown, **_places(stations, "station", style, plan)})
-    if len(gaps):
-        style = {"radius": 7, "color": "#00806c", "weight": 2.5, "dashArray": "3 4", "fillOpacity": 0.1}
-        groups.append({"label": "Gaps in the track", "isShown": False, **_places(gaps, "gap", style, plan)})
-    return groups
+    """The stations, and the places to check. Each group has a checkbox, and an inventory opens with most of them on."""
+    nothing = pd.DataFrame(columns=["connects_pieces", "piece"])
+    stations, gaps, joins, bypasses = (
+        run.tables.get(name, nothing) for name in ("stations", "gaps", "joins", "bypasses")
+    )
+    is_inventory, connects_pieces = not run.summary.main_result, joins["connects_pieces"].astype(bool)
+    on_track = stations["piece"].notna()
+    groups = [
+        ("Stations", "station", stations[on_track], _STATION_STYLE, on_track.sum() <= MOST_STATIONS_SHOWN),
+        ("Stations left out", "station", stations[~on_track], _STATION_STYLE | {"color": NOT_ASSESSED_COLOR}, False),
+        ("Gaps in the track", "gap", gaps, _GAP_STYLE, is_inventory),
+        ("Joins of separate pieces", "join", joins[connects_pieces], _JOIN_STYLE, is_inventory),
+        ("Other joins", "join", joins[~connects_pieces], _OTHER_JOIN_STYLE, False),
+        ("Bypassed structures", "bypass", bypasses, _BYPASS_STYLE, is_inventory),
+    ]
+    return [
+        {"label": label, "isShown": bool(is_shown), **_places(placed, noun, style, plan)}
+        for label, noun, layer, style, is_shown in groups
+        if len(layer) and len(placed := layer[~(layer.geometry.isna() | layer.geometry.is_empty)])
+    ]
 
 
 def _bars(components: pd.DataFrame) -> dict[str, list[dict[str, str]]]:
@@ -183,6 +228,15 @@ def _listing(view: View, ranking: Ranking) -> dict[str, Any]:
     }
 
 
+def _section_listing(view: View, sections: RankedSections) -> dict[str, Any]:
+    assert view.column
+    rows = sections.rows_in(sections.harmed_first(view.column).head(_LISTED))
+    settings = {"worst": rows[rows >= 0].tolist(), "isBySection": True}
+    if view.column == "action":
+        return settings | {"worstTitle": "Inspect first", "column": None}
+    return settings | {"worstTitle": "Worst sections"}
+
+
 def _day_settings() -> dict[str, Any]:
     """The page classifies this view itself, as the slider moves."""
     scale = sequential_scale(_DAY_BREAKS_PCT)
@@ -203,21 +257,15 @@ def _day_settings() -> dict[str, Any]:
 
 
 def _places(layer: gpd.GeoDataFrame, noun: str, style: dict[str, Any], plan: Plan) -> dict[str, Any]:
-    layer = layer[~(layer.geometry.isna() | layer.geometry.is_empty)]
-    centers = shapely.get_coordinates(shapely.centroid(plan.place(layer)))
-    rows = pd.DataFrame(layer.drop(columns=layer.geometry.name)).to_dict("index").values()
-    places = [_place(row, [lat, lon], noun) for row, (lon, lat) in zip(rows, centers.round(6).tolist(), strict=True)]
-    return {"noun": noun, "style": style, "places": places}
+    centers = shapely.get_coordinates(shapely.centroid(plan.place(layer)))[:, ::-1].round(6).tolist()
+    table = pd.DataFrame(layer.drop(columns=[layer.geometry.name, "name", "connects_pieces"], errors="ignore"))
+    titles = layer["name"].astype(str) if "name" in layer else [noun.capitalize()] * len(layer)
+    texts = [[_cell_text(column, value) for value in table[column].astype(object)] for column in table]
+    places = [list(place) for place in zip(centers, titles, *texts, strict=True)]
+    return {"noun": noun, "style": style, "labels": [label_of(column) for column in table], "places": places}
 
 
-def _place(row: dict[str, Any], latlng: list[float], noun: str) -> dict[str, Any]:
-    known = {column: value for column, value in row.items() if not pd.isna(value)}
-    entries = [
-        {
-            "label": label_of(column),
-            "text": quantity(value, unit_of(column)) if isinstance(value, float) else str(value),
-        }
-        for column, value in known.items()
-        if column != "name"
-    ]
-    return {"latlng": latlng, "title": str(known.get("name", noun.capitalize())), "entries": entries}
+def _cell_text(column: str, value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return quantity(value, unit_of(column)) if isinstance(value, float) else str(value)

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from georail.arrays import ObjectArray
+from georail.arrays import FloatArray, ObjectArray
 from georail.geodesy import LONLAT
-from georail.messages import InputError, listed
+from georail.messages import InputError, counted, listed
 from georail.readers.crs import looks_like_degrees
 from georail.readers.formats import Offer, RawLayer, Request
 from georail.readers.tables import Table, read_table, table_in
 
 _GEOMETRY_FIELDS = {
     "wkt": ("geometry", "geom", "the_geom", "wkt_geom", "geometry_wkt", "geom_wkt", "shape", "공간정보"),
-    "lon": ("longitude", "lng", "long", "경도", "経度", "x", "easting", "x좌표", "x座標"),
-    "lat": ("latitude", "위도", "緯度", "y", "northing", "y좌표", "y座標"),
+    "lon": ("longitude", "lng", "long", "stop_lon", "경도", "역경도", "経度", "x", "easting", "x좌표", "x座標"),
+    "lat": ("latitude", "stop_lat", "위도", "역위도", "緯度", "y", "northing", "y좌표", "y座標"),
 }
 _WKT = re.compile(
     r"(SRID=\d+;\s*)?((MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION|CIRCULARSTRING|\w*CURVE)\s*[ZM]*\s*(\(|EMPTY)",
@@ -26,6 +26,7 @@ _WKT = re.compile(
 )
 _CURVED = r"(?i)^(?:SRID=\d+;\s*)?(?:CIRCULAR|\w*CURVE|MULTISURFACE|GEOMETRYCOLLECTION.*(?:CIRCULAR|CURVE))"
 _SRID = r"(?i)^SRID=(\d+);\s*"
+_SAME_REGION_DEG = 10
 _EXCEL_CELL_LIMIT = 32_767
 
 
@@ -49,6 +50,7 @@ def _table_features(table: Table, request: Request) -> RawLayer:
         frame = frame.drop(columns=column)
     elif table.has("lon") and table.has("lat") and request.geometry != "line":
         x, y = table.numbers("lon", required=False), table.numbers("lat", required=False)
+        x, y = (x, y) if request.has_crs else _with_swapped_rows_turned(x, y, table)
         geometries = shapely.points(x, y)
         geometries[np.isnan(x + y)] = None
     else:
@@ -64,6 +66,23 @@ def _table_features(table: Table, request: Request) -> RawLayer:
             messages.warn(f"{table.name} names no coordinate system, and was read as longitude and latitude ({crs}).")
     attributes = pd.DataFrame({name: _typed(values) for name, values in frame.items()}, index=frame.index)
     return RawLayer(attributes, geometries, crs, messages, table.encoding, "a table cannot store one", rows=frame.index)
+
+
+def _with_swapped_rows_turned(x: FloatArray, y: FloatArray, table: Table) -> tuple[FloatArray, FloatArray]:
+    """Lists that several operators fill in have some rows with an impossible latitude, which fit the rest if turned."""
+    is_valid = (np.abs(x) <= 180) & (np.abs(y) <= 90)
+    is_swapped = (np.abs(y) > 90) & (np.abs(y) <= 180) & (np.abs(x) <= 90)
+    if not 0 < is_swapped.sum() < is_valid.sum():
+        return x, y
+    is_swapped &= (np.abs(y - np.median(x[is_valid])) < _SAME_REGION_DEG) & (
+        np.abs(x - np.median(y[is_valid])) < _SAME_REGION_DEG
+    )
+    if is_swapped.any():
+        table.messages.warn(
+            f"{table.name}: longitude and latitude are swapped in {counted(int(is_swapped.sum()), 'row')} "
+            f"({listed(table.frame.index[is_swapped], 5)}), and were read the other way round. Correct the table."
+        )
+    return np.where(is_swapped, y, x), np.where(is_swapped, x, y)
 
 
 def _wkt_column(table: Table) -> Any:

@@ -101,7 +101,7 @@ def test_search_finds_a_line_a_number_and_a_station(browse, map_of):
     station = result.tables["stations"].iloc[0]
     page.tab.fill("[type=search]", station["name"])
     page.tab.press("[type=search]", "Enter")
-    shown = page.text(f".gr-popup:has-text('{station['name']}') tr:has-text('Time cut') td")
+    shown = page.text(f".gr-popup:has-text('{station['name']}') tr:has-text('Mean time cut') td")
     assert number_in(shown) == as_shown(station["days_cut"])
     page.tab.fill("[type=search]", "no such place")
     assert page.text(".gr-search p") == "No such name"
@@ -121,10 +121,11 @@ def test_names_show_exactly_as_typed(browse, map_of):
     with pytest.warns(georail.InputWarning):
         quake = georail.Scenario(lon=129.37, lat=36.11, pga_g=0.5)
         page = browse(map_of(georail.simulate(layer, quake, samples=40, stations=stations.set_crs(4326))))
+    page.choose("loss_pct")
     assert set(page.texts(".gr-worst b")) == set(NAMES)
     for name in NAMES:
         page.tab.fill("[type=search]", unicodedata.normalize("NFD", name))
-        assert page.texts(".gr-search b") == [name, name]
+        assert page.texts(".gr-search b")[:2] == [name, name]
     for index in (0, 1):
         page.click(middle(layer.iloc[index]))
         assert page.text(".gr-popup h2") == NAMES[index]

@@ -58,7 +58,9 @@ class Explorer {
     const found = isOnMap && !originalEvent.buttons && this.layer.pick(latlng);
     this.map.getContainer().classList.toggle("gr-pointing", Boolean(found));
     if (!found) return void this.tooltip.remove();
-    const content = element("span", {}, element("b", {}, this.network.title(found.row)), ` ${this.view.describe(found.row)}`);
+    const isOfSection = this.view.isBySection || this.view.id === "section_id";
+    const title = isOfSection ? this.network.text("section", found.row) : this.network.title(found.row);
+    const content = element("span", {}, element("b", {}, title), ` ${this.view.describe(found.row)}`);
     this.tooltip.setLatLng(this.network.toLatLng(found.at)).setContent(content).addTo(this.map);
   }
 

@@ -1,4 +1,4 @@
-// The worst components, and search by name. Each entry zooms to what it names.
+// The worst sections or components, and search by name. Each entry zooms to what it names.
 
 const MOST_MATCHES = 12;
 
@@ -11,11 +11,11 @@ function listEntry({ title, subtitle, color, value, onClick }) {
 function showWorst(panel, network, view, visit) {
   const entry = (row) =>
     listEntry({
-      title: network.title(row),
-      subtitle: network.subtitle(row),
+      title: view.isBySection ? network.text("section", row) : network.title(row),
+      subtitle: view.isBySection ? network.text("line", row) : network.subtitle(row),
       color: view.colors[view.levels[row]],
       value: view.describe(row),
-      onClick: () => visit([row]),
+      onClick: () => visit(view.isBySection ? network.sectionRows(row) : [row]),
     });
   const section = panel.querySelector(".gr-worst");
   section.hidden = !view.worst.length;

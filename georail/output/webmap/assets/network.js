@@ -71,10 +71,21 @@ class Network {
     return this.text("name", row) || `Unnamed ${this.text("kind", row)}`;
   }
 
+  // Empty if the run built no network.
+  location(row) {
+    const km = this.arrays.location_km?.[row] ?? NaN;
+    return this.text("location_before", row) + (Number.isNaN(km) ? "" : km.toFixed(1)) + this.text("location_after", row);
+  }
+
+  sectionRows(row) {
+    const ids = this.arrays.section_id;
+    return [...ids.keys()].filter((other) => ids[other] === ids[row]);
+  }
+
   subtitle(row) {
-    const line = this.text("line", row);
-    const tellsMore = line !== this.text("name", row) && line !== this.page.unnamedLine;
-    return [this.text("kind", row), tellsMore && line, `no. ${this.arrays.component_id[row]}`]
+    const [line, location] = [this.text("line", row), this.location(row)];
+    const tellsMore = line !== this.text("name", row) && line !== this.page.unnamedLine && !location.startsWith(line);
+    return [this.text("kind", row), tellsMore && line, location, `no. ${this.arrays.component_id[row]}`]
       .filter(Boolean)
       .join(" · ");
   }

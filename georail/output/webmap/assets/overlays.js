@@ -1,4 +1,4 @@
-// What lies over the network: the earthquake, and a simulation's stations, gaps and retrofit order.
+// What lies over the network: the earthquake, and the stations, places to check and retrofit order.
 
 const STAR = "M12 1l3.2 7.4 8 .7-6.1 5.3 1.8 7.9L12 18.1l-6.9 4.2 1.8-7.9L.8 9.1l8-.7z";
 
@@ -24,16 +24,20 @@ function addSource(map, panel, source) {
   }
 }
 
-// Stations or gaps, with a checkbox. Returns an entry for the search for each place.
-function addPlaces(map, panel, { label, noun, isShown, style, places }) {
+// Stations, gaps or joins, with a checkbox. Returns an entry for the search for each place.
+function addPlaces(map, panel, { label, noun, isShown, style, labels, places }) {
   const group = L.layerGroup();
   const checkbox = element("input", { type: "checkbox", change: () => toggle(checkbox.checked) });
   const toggle = (isOn) => ((checkbox.checked = isOn) ? group.addTo(map) : group.remove());
-  panel.querySelector(".gr-toggles").append(element("label", {}, checkbox, `${label} (${formatNumber(places.length)})`));
+  const { radius: r, color: stroke, weight, dashArray = "none", fillColor: fill = stroke, fillOpacity } = style;
+  const circle = element("circle", { r, stroke, fill, "stroke-width": weight, "stroke-dasharray": dashArray, "fill-opacity": fillOpacity });
+  const sample = element("svg", { viewBox: "-9 -9 18 18", width: 18, height: 18 }, circle);
+  panel.querySelector(".gr-toggles").append(element("label", {}, checkbox, sample, `${label} (${formatNumber(places.length)})`));
   toggle(isShown);
 
-  return places.map(({ latlng, title, entries }) => {
-    const content = () => element("div", { class: "gr-popup" }, element("h2", {}, title), entryTable(entries));
+  return places.map(([latlng, title, ...texts]) => {
+    const entries = () => texts.map((text, index) => ({ label: labels[index], text })).filter(({ text }) => text);
+    const content = () => element("div", { class: "gr-popup" }, element("h2", {}, title), entryTable(entries()));
     const marker = L.circleMarker(latlng, { ...style, bubblingMouseEvents: false }).bindPopup(content, { minWidth: 220 });
     marker.bindTooltip(() => element("span", {}, title)).addTo(group);
     const onClick = () => {

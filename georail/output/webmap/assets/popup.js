@@ -28,6 +28,7 @@ function componentPopup(network, row) {
       element(
         "div",
         {},
+        page.sectionResults.length > 0 && section(`Section ${network.text("section", row)}`, entries(page.sectionResults)),
         page.results.length > 0 && !reason && section("Results", entries(page.results)),
         has(page.states) && section("Probability of each damage state", bars(page.states, 100)),
         has(page.periods) && section("Component loss by return period", bars(page.periods, 1)),

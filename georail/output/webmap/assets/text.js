@@ -1,7 +1,7 @@
 // Text and numbers on the page. Names only ever become text nodes, so they show as typed.
 
 function element(tag, attributes = {}, ...children) {
-  const isDrawing = ["svg", "path", "text"].includes(tag);
+  const isDrawing = ["svg", "path", "circle", "text"].includes(tag);
   const node = isDrawing ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") node.addEventListener(name, value);

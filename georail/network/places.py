@@ -1,0 +1,192 @@
+"""The network in a railway's words: the layer of sections, and where each component lies."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, changes, dot, least, numbered, sums
+from georail.geodesy import LONLAT, earth_centered_m
+from georail.network.chainage import Chainage
+from georail.network.layout import Layout
+from georail.network.sections import Sections
+from georail.network.track import lonlat_of
+from georail.network.traits import Traits
+
+_SECTION_COLUMNS = ("section_id", "name", "line", "from_station", "to_station", "length_km", "other_lines", "piece")
+
+
+@dataclass(frozen=True)
+class Places:
+    sections: gpd.GeoDataFrame  # In degrees, in order of line and chainage. The index is the section's own number.
+    section_id: IntArray  # By component.
+    location: ObjectArray
+
+    @classmethod
+    def of(
+        cls,
+        layout: Layout,
+        sections: Sections,
+        traits: Traits,
+        components: pd.DataFrame,
+        lonlat: ObjectArray,
+        station_names: ObjectArray,
+        stated_m: FloatArray,
+    ) -> Self:
+        """`stated_m` is the layer's own chainage at the two ends of each component, or NaN."""
+        stretch, middle_m = _middles(layout)
+        to_nodes_m = np.column_stack(
+            [middle_m - layout.stretches.from_m[stretch], layout.stretches.to_m[stretch] - middle_m]
+        )
+        drawn = _directions(layout, lonlat, middle_m) * np.where(stated_m[:, 1] < stated_m[:, 0], -1, 1)
+        chainage = Chainage.of(layout, traits.line, traits.is_named, drawn)
+        table, is_reversed = _section_table(layout, sections, traits, chainage, components["line"], station_names)
+
+        section = sections.of_stretch[stretch]
+        along_m = sections.along_m(stretch, to_nodes_m)
+        rows = pd.DataFrame(
+            {
+                "section": section,
+                "along_m": np.where(is_reversed[section], sections.length_m[section] - along_m, along_m),
+                "line": components["line"].to_numpy(object),
+                "is_named": traits.is_named,
+                "is_on_path": np.isin(stretch, sections.paths.stretch),
+                "measured_m": (chainage.of_nodes_m(traits.line, stretch) + to_nodes_m).min(axis=1),
+                "stated_m": stated_m.mean(axis=1),
+                "half_m": components["length_m"].to_numpy(float) / 2,
+            }
+        )
+        rows, table = _with_chainage(rows, table)
+        table = _named(table)
+        layer = table.sort_values("section_id")[[*_SECTION_COLUMNS, "geometry"]]
+        return cls(layer, table["section_id"].to_numpy()[section], _locations(rows, table))
+
+
+def _middles(layout: Layout) -> tuple[IntArray, FloatArray]:
+    """The stretch that holds the middle of each component, and its position there on the axis."""
+    parts = layout.parts
+    mean_m = sums(parts.component, parts.middle_m * parts.length_m) / sums(parts.component, parts.length_m)
+    stretches, wanted_m = layout.stretches, mean_m[parts.component]
+    low_m = np.maximum(parts.middle_m - parts.length_m / 2, stretches.from_m[parts.stretch])
+    at_m = np.clip(wanted_m, low_m, np.minimum(parts.middle_m + parts.length_m / 2, stretches.to_m[parts.stretch]))
+    nearest = least(parts.component, np.abs(at_m - wanted_m))
+    return parts.stretch[nearest], at_m[nearest]
+
+
+def _directions(layout: Layout, lonlat: ObjectArray, middle_m: FloatArray) -> FloatArray:
+    """1 for a component that is drawn along the axis, and -1 for one that is drawn against it."""
+    strips, (coordinates, line) = layout.formations.strips, shapely.get_coordinates(lonlat, return_index=True)
+    is_first = changes(line)
+    chord_m = earth_centered_m(coordinates[np.roll(is_first, -1)]) - earth_centered_m(coordinates[is_first])
+    return np.asarray(np.sign(dot(chord_m, strips.heading[strips.holding(middle_m)])))
+
+
+def _section_table(
+    layout: Layout, sections: Sections, traits: Traits, chainage: Chainage, line_names: pd.Series, stations: ObjectArray
+) -> tuple[gpd.GeoDataFrame, BoolArray]:
+    """One row per section, and whether it was turned to run the way that its line does."""
+    paths, count = sections.paths, len(sections.length_m)
+    line, is_named, other_lines = _lines_of(layout, sections, traits, line_names)
+    nodes_m = chainage.of_nodes_m(line[paths.section], paths.stretch)
+    rise_m = np.nan_to_num(np.diff(nodes_m)[:, 0]) * np.where(paths.is_forward, 1, -1)
+    is_reversed = sums(paths.section, rise_m) < 0
+    ends, is_junction = (
+        np.where(is_reversed[:, None], at[:, ::-1], at) for at in (sections.stations, sections.is_junction)
+    )
+    names = np.array([*stations, None], dtype=object)
+    end_names = np.where(ends >= 0, names[ends], np.where(is_junction, "junction", "end of line"))
+
+    from_m, to_m = layout.stretches.from_m[paths.stretch], layout.stretches.to_m[paths.stretch]
+    points_m, row = layout.routes.lines_m(*np.where(paths.is_forward, [from_m, to_m], [to_m, from_m]))
+    shapes = shapely.linestrings(lonlat_of(points_m), indices=paths.section[row])
+    shapes[is_reversed] = shapely.reverse(shapes[is_reversed])
+    columns = {
+        "line": line_names.to_numpy(object)[numbered(traits.line)[0]][line],
+        "from_station": names[ends[:, 0]],
+        "to_station": names[ends[:, 1]],
+        "length_km": sections.length_m / 1000,
+        "other_lines": other_lines,
+        "piece": layout.piece[paths.stretch[changes(paths.section)]] + 1,
+        "is_named": is_named,
+        "by_stations": np.where((ends >= 0).any(axis=1), end_names[:, 0] + " – " + end_names[:, 1], np.array(None)),
+        "from_m": pd.Series(nodes_m.min(axis=1)).groupby(paths.section).min().to_numpy(),
+    }
+    return gpd.GeoDataFrame(columns, index=pd.RangeIndex(count), geometry=shapes, crs=LONLAT), is_reversed
+
+
+def _lines_of(
+    layout: Layout, sections: Sections, traits: Traits, line_names: pd.Series
+) -> tuple[IntArray, IntArray, ObjectArray]:
+    """Each section's line, whether that is named, and the other lines that run on most of it."""
+    parts, paths = layout.parts, sections.paths
+    on_stretch = pd.DataFrame({"stretch": parts.stretch, "line": traits.line[parts.component], "m": parts.length_m})
+    on_stretch = on_stretch.groupby(["stretch", "line"], as_index=False).sum()
+    on_stretch["m"] = np.minimum(on_stretch["m"], layout.length_m[on_stretch["stretch"]])  # Two tracks count once.
+    on_paths = pd.DataFrame({"section": paths.section, "stretch": paths.stretch}).merge(on_stretch)
+    table = on_paths.groupby(["section", "line"], as_index=False)["m"].sum()
+    first_component = numbered(traits.line)[0][table["line"]]
+    table["name"], table["is_named"] = line_names.to_numpy(object)[first_component], traits.is_named[first_component]
+    share = table["m"] / (sections.length_m[table["section"]] + 1e-9)
+    # Of lines that share all of the track, the longest is named, so that neighboring sections agree.
+    table["tenths"] = (10 * share).round() * np.where(table["is_named"], 1, 0.1)
+    table["line_m"] = table.groupby("line")["m"].transform("sum")
+    table = table.sort_values(["section", "tenths", "line_m"], ascending=[True, False, False], kind="stable")
+    is_first = changes(table["section"].to_numpy())
+    others = table[~is_first & (table["tenths"] > 5)].groupby("section")["name"].agg("; ".join)
+    other_lines = np.full(len(sections.length_m), None)
+    other_lines[others.index] = others
+    return table["line"].to_numpy()[is_first], table["is_named"].to_numpy()[is_first], other_lines
+
+
+def _with_chainage(rows: pd.DataFrame, sections: gpd.GeoDataFrame) -> tuple[pd.DataFrame, gpd.GeoDataFrame]:
+    """The `chainage_m` of each component, and the `from_m` and `to_m` of each section.
+
+    Sidings and unnamed track take the line and the chainage of their section.
+    """
+    first_m = (rows["measured_m"] - rows["half_m"]).groupby(rows["line"]).transform("min").clip(lower=0)
+    own_m = rows["stated_m"].fillna(rows["measured_m"] - first_m)
+    section_line = sections["line"].to_numpy(object)[rows["section"]]
+    is_its_line = rows["line"] == section_line
+    start_m = (own_m - rows["along_m"])[is_its_line & rows["is_on_path"]].groupby(rows["section"]).median()
+    start_m = start_m.reindex(sections.index).fillna(sections["from_m"])
+    follows = (is_its_line & rows["stated_m"].isna()) | ~rows["is_named"]
+    chainage_m = own_m.mask(follows, start_m.to_numpy()[rows["section"]] + rows["along_m"])
+
+    # A section may run on beyond its line.
+    lowest_m = (own_m - rows["half_m"]).groupby(rows["line"]).min()[sections["line"]].to_numpy()
+    highest_m = (chainage_m + rows["half_m"]).groupby(rows["line"]).max()[sections["line"]].to_numpy()
+    to_m = np.minimum(start_m + 1000 * sections["length_km"], highest_m)
+    rows = rows.assign(chainage_m=chainage_m, line=rows["line"].where(rows["is_named"], section_line))
+    return rows, sections.assign(from_m=np.maximum(start_m, lowest_m), to_m=to_m)
+
+
+def _named(sections: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The sections with their `section_id`, and a `name` by their stations or else by their chainage."""
+    keys = sections.assign(is_unnamed=~sections["is_named"], piece=sections["piece"].mask(sections["is_named"], 0))
+    order = keys.sort_values(["is_unnamed", "line", "piece", "from_m"], kind="stable").index
+    section_id = pd.Series(np.arange(1, len(sections) + 1), order).sort_index()
+    by_chainage = sections["line"] + ", km " + _km(sections["from_m"]) + " to " + _km(sections["to_m"])
+    other_name = by_chainage.where(sections["is_named"], "Section " + section_id.astype(str))
+    return sections.assign(section_id=section_id, name=sections["by_stations"].fillna(other_name))
+
+
+def _locations(rows: pd.DataFrame, sections: pd.DataFrame) -> ObjectArray:
+    """By stations; else by line and chainage; and on a line with no name, by section."""
+    section = rows["section"].to_numpy()
+    name, start, end = (sections[column].to_numpy(object)[section] for column in ("name", "from_station", "to_station"))
+    along_m, has_start = rows["along_m"].to_numpy(), pd.notna(start)
+    is_on_line = rows["is_named"].to_numpy() | sections["is_named"].to_numpy()[section]
+    reference = np.where(is_on_line, rows["line"].to_numpy(object), name)
+    texts = reference + ", km " + _km(np.where(is_on_line, rows["chainage_m"], along_m))
+    near = has_start | pd.notna(end)
+    to_station_m = np.where(has_start, along_m, 1000 * sections["length_km"].to_numpy()[section] - along_m)
+    texts[near] = name[near] + ", " + _km(to_station_m[near]) + " km from " + np.where(has_start, start, end)[near]
+    return np.asarray(texts)
+
+
+def _km(meters: FloatArray) -> ObjectArray:
+    tenths, number = np.unique(np.round(np.asarray(meters) / 100) + 0.0, return_inverse=True)
+    return np.array([f"{one / 10:.1f}" for one in tenths], dtype=object)[number]

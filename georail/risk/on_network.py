@@ -1,0 +1,91 @@
+"""What the network adds to any run: each component's place, the sections, and the layers to review."""
+
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from georail.columns import Role, names_of
+from georail.inventory.fields import free_names
+from georail.messages import Messages
+from georail.network.build import Network
+from georail.risk.inspection import InspectionLimits
+from georail.risk.run import Run, SummaryType
+from georail.risk.sums import sum_up, worst_components
+
+
+def on_network(run: Run[SummaryType], network: Network, limits: InspectionLimits | None = None) -> Run[SummaryType]:
+    """The run of these components, with all that does not depend on samples."""
+    summary, crs = run.summary, run.components.crs
+    messages = Messages(notes=list(network.messages.notes)).include(summary.messages, network.messages)
+    renamed = _names_in_the_way(run.components)
+    components = run.components.rename(columns=renamed).assign(**network.component_columns())
+    sections = network.places.sections
+    if summary.main_result:
+        sections = sections.join(_section_results(network, components, summary.main_result, limits, messages))
+    layers = {"sections": sections.reset_index(drop=True), **network.to_review}
+    if network.stations:
+        layers["stations"] = _station_table(network)
+    tables = {**run.tables, **{name: _geometry_last(layer).to_crs(crs) for name, layer in layers.items()}}
+
+    inputs = {**summary.inputs, **network.settings, "files": summary.files + network.files}
+    if summary.main_result:
+        inputs["inspect"] = limits and limits.given
+    changes = {
+        **vars(messages),
+        "inputs": inputs,
+        "renamed": {**(summary.renamed or {}), **renamed},
+        "network": summary.network.model_copy(update=_sizes(network)),
+    }
+    return replace(run, components=components, summary=summary.model_copy(update=changes), tables=tables)
+
+
+def _names_in_the_way(components: pd.DataFrame) -> dict[str, str]:
+    """New names for the user's own `location` or `section_id`. OpenStreetMap has a tag `location`."""
+    taken = names_of(Role.PLACE)
+    in_the_way = [name for name in components if str(name).casefold() in taken]
+    return free_names(in_the_way, [*taken, *map(str, components.columns)])
+
+
+def _section_results(
+    network: Network, components: pd.DataFrame, main_result: str, limits: InspectionLimits | None, messages: Messages
+) -> pd.DataFrame:
+    """Over all track of each section, by its own number."""
+    parts = network.layout.parts
+    section, stretch = network.sections.stretch_pairs
+    part_table = pd.DataFrame({"stretch": parts.stretch, "row": parts.component, "length_m": parts.length_m})
+    pairs = pd.DataFrame({"section": section, "stretch": stretch}).merge(part_table)
+    wanted = ["component_id", "pga_g", *names_of(Role.RESULT)]
+    rows = components.filter(wanted).iloc[pairs["row"]].assign(length_m=pairs["length_m"].to_numpy())
+    section, pga_g = pairs["section"].to_numpy(), rows["pga_g"].astype(float)
+    table = pd.DataFrame({"max_pga_g": pga_g.groupby(section).max()})
+    if limits:
+        is_whole = pga_g.notna().groupby(section).all().to_numpy()
+        table["action"] = limits.actions(table["max_pga_g"].to_numpy(), is_whole, messages)
+    sums = sum_up(rows, section, main_result).drop(columns="length_km")
+    return table.join(sums).assign(worst_component=worst_components(rows, section, main_result))
+
+
+def _station_table(network: Network) -> gpd.GeoDataFrame:
+    assert network.stations
+    table, rows = network.stations.table.copy(), np.flatnonzero(network.stations.is_on_track)
+    table["piece"] = pd.Series(network.station_piece + 1, rows, dtype="Int64")
+    table.loc[rows[network.is_station_alone], "not_assessed"] = "no track connects it to another station"
+    return table
+
+
+def _geometry_last(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    return layer[[*layer.columns.drop("geometry"), "geometry"]]
+
+
+def _sizes(network: Network) -> dict[str, Any]:
+    piece_m = network.layout.piece_length_m
+    return {
+        "pieces": len(piece_m),
+        "largest_piece_pct": float(100 * piece_m[0] / piece_m.sum()),
+        "structures": len(network.layout.centers_m),
+        "sections": len(network.places.sections),
+        "route_length_km": float(network.layout.length_m.sum() / 1000),
+    }
