@@ -96,6 +96,7 @@ class AnnualHazard:
     unreached: str = ""  # Why a component has no site.
     footprint: gpd.GeoDataFrame | None = None
     messages: Messages = field(default_factory=Messages)
+    horizontal_component: str | None = None  # "larger" or "average"; None if the source does not state it.
 
     @property
     def intensities(self) -> set[str]:

@@ -57,6 +57,7 @@ class Shaking:
     phi: Mapping[str, FloatArray]  # Within-event standard deviation of the logarithm.
     columns: Mapping[str, FloatArray] = field(default_factory=dict)  # Distances and factors, for the results.
     messages: Messages = field(default_factory=Messages)
+    horizontal_component: str | None = None  # "larger" or "average"; None if the source does not state it.
 
     @cached_property
     def sigma(self) -> dict[str, FloatArray]:
