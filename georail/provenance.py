@@ -5,6 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TypedDict
 
+import geopandas as gpd
+import pandas as pd
+
 PathArg = str | PathLike[str]
 
 
@@ -23,3 +26,9 @@ def file_record(role: str, path: PathArg) -> FileRecord:
 def text_record(role: str, name: str, text: str) -> FileRecord:
     """The record of input that is in memory, from its content as text, so that two runs can be told apart."""
     return {"role": role, "name": name, "sha256": hashlib.sha256(text.encode(errors="replace")).hexdigest()}
+
+
+def frame_record(role: str, frame: pd.DataFrame) -> FileRecord:
+    """The record of a frame that was given in place of a file: its type, and a hash of its content."""
+    crs = frame.crs.to_string() if isinstance(frame, gpd.GeoDataFrame) else ""
+    return text_record(role, type(frame).__name__, crs + frame.to_csv(index=False))

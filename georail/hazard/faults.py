@@ -12,10 +12,9 @@ import shapely
 
 from georail.arrays import FloatArray, ObjectArray, norm, offsets
 from georail.geodesy import WGS84, around_km, to_lonlat
-from georail.hazard.shaking import frame_record
 from georail.messages import InputError, Messages
 from georail.options import ShakingOptions
-from georail.provenance import FileRecord, PathArg, file_record
+from georail.provenance import FileRecord, PathArg, file_record, frame_record
 from georail.readers.files import existing_file
 from georail.readers.layers import read_layer
 from georail.readers.text import read_text

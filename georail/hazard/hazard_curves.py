@@ -13,10 +13,10 @@ import shapely
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
 from georail.columns import INTENSITIES, intensity_named
 from georail.geodesy import LONLAT, earth_centered_m, midpoints
-from georail.hazard.shaking import frame_record, in_standard_units
+from georail.hazard.shaking import in_standard_units
 from georail.messages import InputError, Messages
 from georail.options import HAZARD_DISTANCE_KM, HazardOptions
-from georail.provenance import PathArg
+from georail.provenance import PathArg, frame_record
 from georail.readers.files import existing_file
 from georail.readers.tables import Table, read_sheets, read_table
 from georail.readers.values import parse_numbers

@@ -7,12 +7,10 @@ from typing import Any, Protocol, Self, runtime_checkable
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 
 from georail.arrays import FloatArray, IntArray, ObjectArray
 from georail.columns import SOIL_CLASSES
 from georail.messages import InputError, Messages
-from georail.provenance import FileRecord, text_record
 from georail.readers.values import conversion
 
 ROCK_VS30_MS = 760.0
@@ -119,9 +117,3 @@ def in_standard_units(values: FloatArray, units: str, intensity: str, where: str
             "Check the units, and that cells without data are marked as no data."
         )
     return converted
-
-
-def frame_record(role: str, frame: pd.DataFrame) -> FileRecord:
-    """The summary's record of a frame that was given in place of a file: its type, and a hash of its content."""
-    crs = frame.crs.to_string() if isinstance(frame, gpd.GeoDataFrame) else ""
-    return text_record(role, type(frame).__name__, crs + frame.to_csv(index=False))

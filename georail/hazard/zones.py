@@ -12,10 +12,9 @@ from georail.arrays import IntArray, ObjectArray
 from georail.columns import RETURN_PERIODS_YR
 from georail.geodesy import to_lonlat
 from georail.hazard.hazard_curves import AnnualHazard, SiteCurves
-from georail.hazard.shaking import frame_record
 from georail.messages import InputError, Messages
 from georail.options import HazardOptions
-from georail.provenance import PathArg
+from georail.provenance import PathArg, frame_record
 from georail.readers.layers import Layer, read_layer
 from georail.readers.values import clean_text, match_columns
 

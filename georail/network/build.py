@@ -27,7 +27,7 @@ from georail.network.track import steps_of, trace_routes
 from georail.network.traits import Traits
 from georail.option_types import call_or_command
 from georail.options import InventoryOptions, NetworkOptions
-from georail.provenance import FileRecord
+from georail.provenance import FileRecord, frame_record
 
 _MEASURES = {
     "track length": "pairs of points along the railway, with parallel tracks counted once (no stations were given)",
@@ -116,7 +116,7 @@ def build_network(
     on_ground = Formations.of(routes, traits.on_ground(), options.unit_length_m)
     formations = on_ground if traits.is_all_on_ground else Formations.of(routes, traits, options.unit_length_m)
     links_m = find_links(formations, meetings_m)
-    main_tracks = MainTracks(formations, links_m, traits.family)
+    main_tracks = MainTracks(formations, links_m, traits, components["line"].to_numpy(object))
     stations = place_stations(points, main_tracks, options, messages) if points else None
     stops = stations.stops if stations else NO_STOPS
     units = Units.of(on_ground, meetings_m, options.unit_length_m)
@@ -143,7 +143,8 @@ def build_network(
     stated_m = np.full((len(components), 2), np.nan) if chainage_m is None else chainage_m
     places = Places.of(layout, sections, traits, components, lonlat, names, stated_m)
     _note_the_rules(measure, options, bool(np.isnan(stated_m).any()), messages)
-    files = [*(points.layer.files if points else ()), *(trips.files if trips else ())]
+    files = (points.layer.files or [frame_record("stations", points.layer.frame)]) if points else []
+    files = files + ((trips.files or [frame_record("demand", trips.frame)]) if trips else [])
     return Network(
         options,
         layout,
@@ -170,10 +171,7 @@ def _descriptions(components: pd.DataFrame) -> IntArray:
 def _note_the_rules(measure: str, options: NetworkOptions, lacks_chainage: bool, messages: Messages) -> None:
     interchange = ""
     if options.stations is not None and options.interchange_m:
-        interchange = (
-            f" Passengers can change between tracks within {options.interchange_m:,g} m of one station, but not to "
-        )
-        interchange += "another type or gauge of railway that only passes and has no station of its own."
+        interchange = f" Passengers can change between tracks within {options.interchange_m:,g} m of one station."
     messages.note(
         f"Service is the share of {_MEASURES[measure]} that open track still connects, of those connected before. "
         f"Any detour counts, whatever its length or capacity, and track under repair is fully closed.{interchange}",

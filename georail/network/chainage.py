@@ -23,7 +23,7 @@ class Chainage:
 
     @classmethod
     def of(cls, layout: Layout, line: IntArray, is_named: BoolArray, drawn: FloatArray) -> Self:
-        """By component: `drawn` is 1 if chainage should grow on it along the axis, and -1 if against it."""
+        """By component: `drawn` is its vote, above 0 for chainage that grows along the axis and below for against."""
         parts, stretches = layout.parts, layout.stretches
         first, pair = numbered(line[parts.component], parts.stretch)
         pair_line, stretch = line[parts.component[first]], parts.stretch[first]

@@ -1,5 +1,6 @@
 """The network in a railway's words: the layer of sections, and where each component lies."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Self
 
@@ -17,11 +18,13 @@ from georail.network.track import lonlat_of
 from georail.network.traits import Traits
 
 _SECTION_COLUMNS = ("section_id", "name", "line", "from_station", "to_station", "length_km", "other_lines", "piece")
+_STATED_VOTES = 1e6  # The layer's own chainage decides which way a line runs, however little of the line has it.
+_SHORTEST_NAMED_M = 500.0
 
 
 @dataclass(frozen=True)
 class Places:
-    sections: gpd.GeoDataFrame  # In degrees, in order of line and chainage. The index is the section's own number.
+    sections: gpd.GeoDataFrame  # In degrees, in order of `section_id`. The index is the section's own number.
     section_id: IntArray  # By component.
     location: ObjectArray
 
@@ -42,10 +45,12 @@ class Places:
             [middle_m - layout.stretches.from_m[stretch], layout.stretches.to_m[stretch] - middle_m]
         )
         drawn = _directions(layout, lonlat, middle_m) * np.where(stated_m[:, 1] < stated_m[:, 0], -1, 1)
+        drawn = drawn * np.where(np.isnan(stated_m[:, 0]), 1, _STATED_VOTES)
         chainage = Chainage.of(layout, traits.line, traits.is_named, drawn)
         table, is_reversed = _section_table(layout, sections, traits, chainage, components["line"], station_names)
 
         section = sections.of_stretch[stretch]
+        section_line = table["line_number"].to_numpy()[section]
         along_m = sections.along_m(stretch, to_nodes_m)
         rows = pd.DataFrame(
             {
@@ -54,13 +59,16 @@ class Places:
                 "line": components["line"].to_numpy(object),
                 "is_named": traits.is_named,
                 "is_on_path": np.isin(stretch, sections.paths.stretch),
+                "is_beyond_line": np.isnan(chainage.of_nodes_m(section_line, stretch)[:, 0]),
                 "measured_m": (chainage.of_nodes_m(traits.line, stretch) + to_nodes_m).min(axis=1),
                 "stated_m": stated_m.mean(axis=1),
                 "half_m": components["length_m"].to_numpy(float) / 2,
             }
         )
         rows, table = _with_chainage(rows, table)
-        table = _named(table)
+        table = _named(_in_running_order(table), rows)
+        is_turned = table["is_turned"].to_numpy()[section]
+        rows["along_m"] = rows["along_m"].mask(is_turned, sections.length_m[section] - rows["along_m"])
         layer = table.sort_values("section_id")[[*_SECTION_COLUMNS, "geometry"]]
         return cls(layer, table["section_id"].to_numpy()[section], _locations(rows, table))
 
@@ -93,11 +101,8 @@ def _section_table(
     nodes_m = chainage.of_nodes_m(line[paths.section], paths.stretch)
     rise_m = np.nan_to_num(np.diff(nodes_m)[:, 0]) * np.where(paths.is_forward, 1, -1)
     is_reversed = sums(paths.section, rise_m) < 0
-    ends, is_junction = (
-        np.where(is_reversed[:, None], at[:, ::-1], at) for at in (sections.stations, sections.is_junction)
-    )
+    ends, places = (np.where(is_reversed[:, None], at[:, ::-1], at) for at in (sections.stations, sections.places))
     names = np.array([*stations, None], dtype=object)
-    end_names = np.where(ends >= 0, names[ends], np.where(is_junction, "junction", "end of line"))
 
     from_m, to_m = layout.stretches.from_m[paths.stretch], layout.stretches.to_m[paths.stretch]
     points_m, row = layout.routes.lines_m(*np.where(paths.is_forward, [from_m, to_m], [to_m, from_m]))
@@ -111,7 +116,9 @@ def _section_table(
         "other_lines": other_lines,
         "piece": layout.piece[paths.stretch[changes(paths.section)]] + 1,
         "is_named": is_named,
-        "by_stations": np.where((ends >= 0).any(axis=1), end_names[:, 0] + " – " + end_names[:, 1], np.array(None)),
+        "line_number": line,
+        "from_place": places[:, 0],
+        "to_place": places[:, 1],
         "from_m": pd.Series(nodes_m.min(axis=1)).groupby(paths.section).min().to_numpy(),
     }
     return gpd.GeoDataFrame(columns, index=pd.RangeIndex(count), geometry=shapes, crs=LONLAT), is_reversed
@@ -147,30 +154,83 @@ def _with_chainage(rows: pd.DataFrame, sections: gpd.GeoDataFrame) -> tuple[pd.D
     Sidings and unnamed track take the line and the chainage of their section.
     """
     first_m = (rows["measured_m"] - rows["half_m"]).groupby(rows["line"]).transform("min").clip(lower=0)
-    own_m = rows["stated_m"].fillna(rows["measured_m"] - first_m)
+    measured_m = rows["measured_m"] - first_m
+    # Track with no chainage of its own continues that of the track before it on its line, or else after it.
+    shift_m = (rows["stated_m"] - measured_m)[measured_m.sort_values().index]
+    shift_m = shift_m.groupby(rows["line"]).ffill().groupby(rows["line"]).bfill()
+    own_m = rows["stated_m"].fillna(measured_m + shift_m.fillna(0))
     section_line = sections["line"].to_numpy(object)[rows["section"]]
     is_its_line = rows["line"] == section_line
-    start_m = (own_m - rows["along_m"])[is_its_line & rows["is_on_path"]].groupby(rows["section"]).median()
+    is_counted = is_its_line & rows["is_on_path"]
+    start_m = (own_m - rows["along_m"])[is_counted].groupby(rows["section"]).median()
     start_m = start_m.reindex(sections.index).fillna(sections["from_m"])
-    follows = (is_its_line & rows["stated_m"].isna()) | ~rows["is_named"]
+    follows = (is_its_line & shift_m.sort_index().isna()) | ~rows["is_named"]
     chainage_m = own_m.mask(follows, start_m.to_numpy()[rows["section"]] + rows["along_m"])
 
+    # Stated chainage may jump within a section, so each end takes that of the track nearest to it.
+    starts_m = (chainage_m - rows["along_m"])[rows["along_m"][is_counted].sort_values().index].groupby(rows["section"])
+    from_m, to_m = (one.reindex(sections.index).fillna(start_m) for one in (starts_m.first(), starts_m.last()))
     # A section may run on beyond its line.
     lowest_m = (own_m - rows["half_m"]).groupby(rows["line"]).min()[sections["line"]].to_numpy()
     highest_m = (chainage_m + rows["half_m"]).groupby(rows["line"]).max()[sections["line"]].to_numpy()
-    to_m = np.minimum(start_m + 1000 * sections["length_km"], highest_m)
+    to_m = np.minimum(to_m + 1000 * sections["length_km"], highest_m)
     rows = rows.assign(chainage_m=chainage_m, line=rows["line"].where(rows["is_named"], section_line))
-    return rows, sections.assign(from_m=np.maximum(start_m, lowest_m), to_m=to_m)
+    return rows, sections.assign(from_m=np.maximum(from_m, lowest_m), to_m=to_m)
 
 
-def _named(sections: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """The sections with their `section_id`, and a `name` by their stations or else by their chainage."""
+def _in_running_order(sections: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The sections with their `section_id`: by line and chainage, but each branch or ring as a train runs it.
+
+    Chainage grows both ways around a ring, so one that a train enters at its far end `is_turned`, if it has a station.
+    """
     keys = sections.assign(is_unnamed=~sections["is_named"], piece=sections["piece"].mask(sections["is_named"], 0))
-    order = keys.sort_values(["is_unnamed", "line", "piece", "from_m"], kind="stable").index
-    section_id = pd.Series(np.arange(1, len(sections) + 1), order).sort_index()
-    by_chainage = sections["line"] + ", km " + _km(sections["from_m"]) + " to " + _km(sections["to_m"])
-    other_name = by_chainage.where(sections["is_named"], "Section " + section_id.astype(str))
-    return sections.assign(section_id=section_id, name=sections["by_stations"].fillna(other_name))
+    keys = keys.sort_values(["is_unnamed", "line", "piece", "from_m"], kind="stable")
+    leaving = defaultdict(list)  # By line and place: the section, whether it is entered at its far end, and its exit.
+    for is_backward, (entry, exit_) in enumerate([("from_place", "to_place"), ("to_place", "from_place")]):
+        for section, line, here, there in keys[["line_number", entry, exit_]].itertuples():
+            leaving[line, here].append((section, bool(is_backward), there))
+    is_entered_backward: dict[int, bool] = {}
+    for section, line, there in keys[["line_number", "to_place"]].itertuples():
+        step = None if section in is_entered_backward else (section, False, there)
+        while step:
+            is_entered_backward[step[0]] = step[1]
+            step = next((one for one in leaving[line, step[2]] if one[0] not in is_entered_backward), None)
+
+    section_id = pd.Series(np.arange(1, len(sections) + 1), list(is_entered_backward))
+    is_turned = pd.Series(is_entered_backward) & sections[["from_station", "to_station"]].notna().any(axis=1)
+    sections = sections.assign(section_id=section_id, is_turned=is_turned)
+    turned = sections.index[sections["is_turned"]]
+    for ends in (["from_station", "to_station"], ["from_place", "to_place"]):
+        sections.loc[turned, ends] = sections.loc[turned, ends[::-1]].to_numpy()
+    sections.loc[turned, "geometry"] = sections.geometry[turned].reverse()
+    return sections
+
+
+def _named(sections: gpd.GeoDataFrame, rows: pd.DataFrame) -> gpd.GeoDataFrame:
+    """The sections with a `name`, by their stations or else by their chainage on each line that they run over."""
+    stations = sections[["from_station", "to_station"]].to_numpy(object)
+    places = sections[["from_place", "to_place"]].to_numpy()
+    no_station = np.where(np.bincount(places.ravel())[places] > 1, "junction", "end of line")
+    ends = np.where(pd.isna(stations), no_station, stations)
+
+    beyond = rows[rows["is_beyond_line"] & rows["is_named"] & rows["is_on_path"]]
+    beyond = beyond.assign(from_m=beyond["chainage_m"] - beyond["half_m"], to_m=beyond["chainage_m"] + beyond["half_m"])
+    beyond = beyond.groupby(["section", "line"]).agg({"from_m": "min", "to_m": "max", "half_m": "sum"})
+    beyond = beyond[2 * beyond["half_m"] >= _SHORTEST_NAMED_M].reset_index("line")
+    beyond = beyond.sort_values("half_m", ascending=False, kind="stable")
+    further = ("; " + _by_chainage(beyond)).groupby("section").first().reindex(sections.index, fill_value="")
+    further[beyond.index[beyond.index.duplicated()].unique()] += "; and more"
+    sharing = sections["other_lines"].dropna().map(lambda text: text.split("; ")).explode()
+    other_lines = pd.concat([sharing, beyond["line"]]).groupby(level=0).unique().map("; ".join)
+
+    name = _by_chainage(sections) + further
+    name = name.where(sections["is_named"], "Section " + sections["section_id"].astype(str))
+    name = name.where(pd.isna(stations).all(axis=1), ends[:, 0] + " – " + ends[:, 1])
+    return sections.assign(name=name, other_lines=other_lines.astype(object))
+
+
+def _by_chainage(ranges: pd.DataFrame) -> pd.Series:
+    return ranges["line"].astype(object) + ", km " + _km(ranges["from_m"]) + " to " + _km(ranges["to_m"])
 
 
 def _locations(rows: pd.DataFrame, sections: pd.DataFrame) -> ObjectArray:

@@ -21,7 +21,7 @@ _AHEAD = np.cos(np.radians(30))
 def gap_layer(
     layout: Layout, joins: NearbySteps, traits: Traits, source_row: IntArray, tolerance_m: float
 ) -> gpd.GeoDataFrame:
-    """A line from each dead end to another piece nearby, or to another dead end that it points at."""
+    """A line from each dead end to another piece nearby, to a dead end that it points at, or to another level at it."""
     routes, steps, reach_m = layout.routes, layout.routes.steps, tolerance_m + _GAP_REACH_M
     dead_ends = routes.dead_ends[np.isinf(routes.gap_m)]
     near = steps.near(steps.vertices_m[dead_ends], reach_m)
@@ -37,7 +37,7 @@ def gap_layer(
     is_facing = is_at_vertex & np.isin(target, dead_ends)
     is_facing &= _points_at(steps, own_step, near.point, target) & _points_at(steps, near.step, target, near.point)
     is_close = near.distance_m <= tolerance_m
-    rows = np.flatnonzero((~is_one_piece | is_facing) & (is_same_system | is_close))
+    rows = np.flatnonzero((~is_one_piece | is_facing | (is_close & is_same_system)) & (is_same_system | is_close))
     penalty_m = near.distance_m + reach_m * is_one_piece  # Each end keeps one gap, to another piece if it has one.
     rows = rows[least(near.point[rows], penalty_m[rows])]
     distinct, _ = numbered(*np.sort([near.point[rows], target[rows]], axis=0))  # Two ends may find each other.

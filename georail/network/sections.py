@@ -52,7 +52,7 @@ class Sections:
     paths: Paths
     length_m: FloatArray
     stations: IntArray  # At the start and at the end of each, shape (n, 2); -1 for none.
-    is_junction: BoolArray  # Likewise: whether other sections meet it there.
+    places: IntArray  # Likewise: one number for the ends of sections that meet.
     of_stretch: IntArray
     node_along_m: FloatArray  # By stretch: how far its two nodes are from the start of its section.
 
@@ -83,7 +83,7 @@ class Sections:
             paths,
             sums(paths.section, layout.length_m[paths.stretch]),
             station_at[places],
-            np.bincount(places.ravel())[places] > 1,
+            places,
             graph.section[owner],
             distance_m[graph.nodes[owner]],
         )

@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, connected, least, norm
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, connected, least, norm, numbered
 from georail.geodesy import earth_centered_m, to_lonlat
 from georail.messages import InputError, Messages, counted, listed
 from georail.network.stops import MainTracks, NearbyTrack, Stops, find_stops, nearest_track
@@ -97,10 +97,10 @@ def _is_station(layer: Layer, messages: Messages) -> BoolArray:
     """An export of OpenStreetMap also holds signals, switches and much else. Only their tags tell them apart."""
     frame = layer.frame
     column = next((name for name in ("railway", "fclass") if name in frame), None)
-    is_export = "other_tags" in frame
     tags = clean_text(frame[column]).map(name_key, na_action="ignore") if column else pd.Series(None, frame.index)
     found = [is_one for wanted in (_STATION_TAGS, _STOP_TAGS) if (is_one := tags.isin(wanted)).sum() > 1]
-    if not found and (is_export or tags.isin({"signal", "switch", "levelcrossing", "milestone"}).any()):
+    is_export = "other_tags" in frame or tags.isin({"signal", "switch", "levelcrossing", "milestone"}).any()
+    if not found and is_export:
         raise InputError(
             f"{layer.name} has {counted(len(frame), 'point')} of OpenStreetMap, but no two with railway=station, "
             f"halt or stop. Give a layer of stations, or leave out {NetworkOptions.stations}."
@@ -109,7 +109,7 @@ def _is_station(layer: Layer, messages: Messages) -> BoolArray:
         return np.ones(len(frame), dtype=bool)
     is_station = found[0] | (tags.isna() & (not is_export) & ("highway" not in frame))
     if not is_station.all():
-        taken = " or ".join(clean_text(frame[column])[found[0]].unique())
+        taken = " or ".join(clean_text(frame[column])[is_station].fillna("no value").unique())
         others = clean_text(frame[column])[~is_station].fillna("untagged").value_counts()
         messages.warn(
             f"{layer.name}: only points with {column}={taken} were taken for stations. Left out "
@@ -124,7 +124,7 @@ def place_stations(points: StationPoints, track: MainTracks, options: NetworkOpt
     lonlat, placed = shapely.get_coordinates(to_lonlat(points.shapes), return_index=True)
     is_finite = np.isfinite(lonlat).all(axis=1)
     points_m, placed = earth_centered_m(lonlat[is_finite]), placed[is_finite]
-    near = nearest_track(formations, points_m, options.snap_distance_m)
+    near = nearest_track(track, points_m, options.snap_distance_m)
     distance_m, reasons = np.full(len(labels), np.nan), np.full(len(labels), _NO_POSITION, dtype=object)
     distance_m[placed], reasons[placed] = near.distance_m, _why_left_out(near, labels.iloc[placed])
     is_on_track = pd.isna(reasons[placed])
@@ -140,9 +140,26 @@ def place_stations(points: StationPoints, track: MainTracks, options: NetworkOpt
     _report_merges(table, len(labels), points.layer.name, messages)
 
     station = (np.cumsum(table["not_assessed"].isna().to_numpy()) - 1)[of_point[placed[is_on_track]]]
-    own = NearbyTrack(np.arange(len(station)), near.at_m[is_on_track], near.distance_m[is_on_track])
+    line = _stated_lines(labels, track)[placed[is_on_track]]
+    own = NearbyTrack(np.arange(len(station)), near.at_m[is_on_track], near.distance_m[is_on_track], line)
     stops = find_stops(track, station, points_m[is_on_track], own, options.interchange_m)
+    if len(names := table["name"][table["not_assessed"].isna()].iloc[np.unique(stops.station[stops.is_guessed])]):
+        messages.warn(
+            f"Another type or gauge of railway passes within {options.interchange_m:g} m of "
+            f"{counted(len(names), 'station')} and has no station point there: {listed(names, 10)}. Passengers are "
+            "taken to change to it, so it is a detour. If they cannot, give each station its track's name in a column "
+            f"'line', or lower {NetworkOptions.interchange_m}."
+        )
     return Stations(points, of_point, table, stops)
+
+
+def _stated_lines(labels: pd.DataFrame, track: MainTracks) -> IntArray:
+    """The number of each point's line, where its label is the very name of one line of the layer; else -1."""
+    if "line" not in labels:
+        return np.full(len(labels), -1)
+    first, _ = numbered(track.traits.line)
+    numbers = {name_key(name): number for number, name in enumerate(track.line_names[first])}
+    return np.array([numbers.get(name_key(text), -1) if pd.notna(text) else -1 for text in labels["line"]])
 
 
 def _why_left_out(near: NearbyTrack, labels: pd.DataFrame) -> ObjectArray:

@@ -1,7 +1,9 @@
 """What tells one railway from another where they touch: type, gauge, level and line, as far as the layer has them."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -44,9 +46,9 @@ class Traits:
     @classmethod
     def of(cls, components: pd.DataFrame, messages: Messages) -> Self:
         kind = pd.Index(KINDS).get_indexer(components["kind"])
-        type_column, types = _first_readable(components, "type")
-        gauge_column, gauges = _first_readable(components, "gauge")
-        level_column, levels = _first_readable(components, "level")
+        type_column, types = _first_readable(components, "type", messages)
+        gauge_column, gauges = _first_readable(components, "gauge", messages)
+        level_column, levels = _first_readable(components, "level", messages)
         level = levels.to_numpy(float, na_value=np.nan)
         if level_column:  # Plain track with no level is on the ground. For a structure, 0 is an export's "none".
             level = np.where(kind == EARTHWORK, np.nan_to_num(level), np.where(level == 0, np.nan, level))
@@ -90,13 +92,23 @@ class Traits:
         return np.where(is_one_line, 0, np.nan_to_num(np.abs(self.level[one] - self.level[other])))
 
 
-def _first_readable(components: pd.DataFrame, trait: str) -> tuple[str, pd.Series]:
+def _first_readable(components: pd.DataFrame, trait: str, messages: Messages) -> tuple[str, pd.Series]:
     """The first column with a likely name that holds the trait, and its values. `layer` often holds a file's name."""
-    read = {"type": _type_in, "gauge": _gauges_in, "level": _level_in}[trait]
     by_key = {name_key(name): name for name in reversed(components.columns)}
     for name in filter(None, (by_key.get(name_key(alias)) for alias in _COLUMNS[trait])):
         codes, texts = pd.factorize(clean_text(components[name]))
-        meanings = pd.Series([*map(read, texts), None], dtype=object)
+        in_meters = any(re.fullmatch(r"[01]\.\d+", text) for text in texts)
+        readers: dict[str, Callable[[str], object]] = {
+            "type": _type_in,
+            "gauge": partial(_gauges_in, in_meters=in_meters),
+            "level": _level_in,
+        }
+        meanings = pd.Series([*map(readers[trait], texts), None], dtype=object)
+        if trait == "gauge" and len(texts) > 1 and len(unread := texts[meanings[:-1].isna()]):
+            messages.warn(
+                f"Column '{name}': {listed(map(repr, unread), 5)} is not read as a gauge, so such track can join track "
+                "of any gauge. Give gauges in millimeters, as in 1435."
+            )
         if meanings.notna().any():
             return str(name), meanings.iloc[codes].reset_index(drop=True)
     return "", pd.Series([None] * len(components), dtype=object)
@@ -106,12 +118,16 @@ def _type_in(text: str) -> str | None:
     return _TYPES.get(name_key(text))
 
 
-def _gauges_in(text: str) -> tuple[float, ...] | None:
-    """In millimeters, from text such as "1435", "1,435 mm", "1.435" or "1435;1668"."""
+def _gauges_in(text: str, in_meters: bool) -> tuple[float, ...] | None:
+    """In millimeters, from text such as "1435", "1,435 mm", "1.435", "1435;1668" or "3 ft 6 in"."""
     plain = re.sub(r"(?<=\b\d),(?=\d{3}\b)", "", text.lower().replace("standard", "1435"))
+    plain = re.sub(r"^met(er|re)\b", "1000", plain)
+    if imperial := re.fullmatch(r"(\d) ?(?:ft|['′]) ?(?:(\d+(?:\.\d+)?) ?(?:in|[\"″]))?", plain):
+        return (25.4 * (12 * float(imperial[1]) + float(imperial[2] or 0)),)
     numbers = [float(number) for number in re.findall(r"\d+(?:\.\d+)?", plain)]
     is_metric = not re.search(r"ft|in\b|['\"′]", plain)
-    in_mm = [1000 * number if 0 < number < 2 and number % 1 else number for number in numbers]
+    # A bare 1 may be a code, unless the column's other gauges are in meters.
+    in_mm = [1000 * number if 0 < number < 2 and (number % 1 or in_meters) else number for number in numbers]
     return tuple(gauge for gauge in in_mm if is_metric and 100 <= gauge <= 2200) or None
 
 

@@ -254,6 +254,9 @@ def _messages(a: RunSummary, b: RunSummary, components: pd.DataFrame) -> Message
             f"The runs differ in {NetworkOptions.unit_length_m}, {NetworkOptions.tolerance_m} or "
             f"{NetworkOptions.interchange_m}, which by itself changes the service loss."
         )
+    measured_by = ("stations file", "demand file", "snap_distance_m")
+    if _service_losses(a, b) and any(_settings(a).get(name) != _settings(b).get(name) for name in measured_by):
+        messages.warn("The runs differ in their stations or their demand, which by itself changes the service loss.")
     for reason, length_m in components["length_m"].groupby(components["not_assessed"]).sum().items():
         messages.warn(f"{length_m / 1000:,.3f} km of track is {reason}. It is left out of the means of both runs.")
     return messages

@@ -11,9 +11,12 @@ from georail.columns import Role, names_of
 from georail.inventory.fields import free_names
 from georail.messages import Messages
 from georail.network.build import Network
+from georail.options import InputOptions
 from georail.risk.inspection import InspectionLimits
 from georail.risk.run import Run, SummaryType
 from georail.risk.sums import sum_up, worst_components
+
+_LONGEST_COMPONENT_M = 2000.0
 
 
 def on_network(run: Run[SummaryType], network: Network, limits: InspectionLimits | None = None) -> Run[SummaryType]:
@@ -61,6 +64,12 @@ def _section_results(
     rows = components.filter(wanted).iloc[pairs["row"]].assign(length_m=pairs["length_m"].to_numpy())
     section, pga_g = pairs["section"].to_numpy(), rows["pga_g"].astype(float)
     table = pd.DataFrame({"max_pga_g": pga_g.groupby(section).max()})
+    is_long = components["length_m"].to_numpy()[pairs["row"]] > _LONGEST_COMPONENT_M
+    if (pairs[is_long].groupby("row")["section"].nunique() > 1).any():
+        messages.warn(
+            "Components over 2 km long run through several sections, and give each the shaking of one point. The "
+            f"results of those sections may be far off. Use a shorter {InputOptions.segment_length_m}."
+        )
     if limits:
         is_whole = pga_g.notna().groupby(section).all().to_numpy()
         table["action"] = limits.actions(table["max_pga_g"].to_numpy(), is_whole, messages)

@@ -186,3 +186,19 @@ class TestRealLayers:
     def test_koreas_largest_piece_holds_90_pct_of_its_main_lines(self, data):
         main = georail.describe_network(data / "korea-national/rail_lines.geojson").components.query("usage == 'main'")
         assert main["length_m"][main["piece"] == 1].sum() > 0.9 * main["length_m"].sum()
+
+
+@pytest.mark.parametrize("gauges", [(1.435, 1.0), ("standard", "metre"), ("4 ft 8.5 in", "3 ft")])
+def test_gauges_in_meters_words_and_feet_keep_railways_apart(gauges):
+    lines = [earth((0, y), (3000, y), gauge=gauge) for y, gauge in zip((0, 8), gauges, strict=True)]
+    assert network(described(lines))["pieces"] == 2
+
+
+def test_a_gauge_that_is_not_read_is_reported():
+    result = described([earth((0, 0), (3000, 0), gauge="1435"), earth((0, 8), (3000, 8), gauge="broad")])
+    assert any("'broad' is not read as a gauge" in text for text in result.summary["warnings"])
+
+
+def test_an_end_that_only_its_level_keeps_from_its_own_piece_is_a_gap():
+    loop = [tunnel((3000, 2), (3100, 60)), earth((3100, 60), (3500, 1000), (7000, 1000), (7500, 0))]
+    assert described([earth((0, 0), (9000, 0)), *loop]).tables["gaps"]["reason"].tolist() == ["other level"]

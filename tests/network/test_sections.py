@@ -204,3 +204,41 @@ class TestRealLayers:
         for route in (incheon, bundang.split()):
             assert {frozenset(pair) for pair in itertools.pairwise(route)} <= found
         assert len(incheon) == 29
+
+
+def test_track_without_chainage_continues_that_of_its_line():
+    stated = earth((0, 0), (2000, 0), line="Main", from_km=100, to_km=102)
+    result = described([stated, LINE[1], earth((9000, 0), (2200, 0), line="Main")])
+    assert rows(result, "name") == [["Main, km 100.0 to 109.0"]]
+    assert bridge_location(result) == "Main, km 102.1"
+
+
+def test_a_section_holds_the_chainage_on_both_sides_of_a_jump():
+    lines = [earth((0, 0), (2000, 0), from_km=10, to_km=12), earth((2000, 0), (6000, 0), from_km=15, to_km=19)]
+    assert rows(described([one | {"line": "Main"} for one in lines]), "name") == [["Main, km 10.0 to 19.0"]]
+
+
+def test_a_section_over_two_lines_names_both():
+    result = described([earth((0, 0), (6000, 0), line="M"), earth((6000, 0), (11000, 0), line="N")])
+    assert rows(result, "name", "line", "other_lines") == [["M, km 0.0 to 6.0; N, km 0.0 to 5.0", "M", "N"]]
+
+
+def test_the_sections_of_a_ring_come_as_a_train_runs_them():
+    ring = [(2000 * np.cos(angle), 2000 * np.sin(angle)) for angle in np.linspace(0, 2 * np.pi, 60, endpoint=False)]
+    places = stations(*ring[3::7])
+    result = described([earth(*ring, ring[0], line="Ring")], stations=places)
+    sections, at = result.tables["sections"], places.set_index("name").geometry
+    assert sections["to_station"].tolist() == np.roll(sections["from_station"], -1).tolist()
+    assert (sections.interpolate(0).distance(at[sections["from_station"]], align=False) < 15).all()
+    told = result.components["location"].str.extract(r"(?P<km>[\d.]+) km from (?P<station>.)")
+    away_km = result.components.interpolate(0.5, normalized=True).distance(at[told["station"]], align=False) / 1000
+    np.testing.assert_allclose(told["km"].astype(float), away_km, atol=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::georail.InputWarning")
+@pytest.mark.parametrize("segment_length_m", [0, 200])
+def test_components_that_run_through_several_sections_get_a_warning(segment_length_m):
+    lines = layer([earth((0, 0), (9000, 0), model=None)])
+    components = georail.read_components(lines, segment_length_m=segment_length_m)
+    result = georail.assess(components, georail.Scenario(129, 36, pga_g=0.1), stations=THREE)
+    assert any("through several sections" in text for text in result.summary["warnings"]) == (segment_length_m == 0)

@@ -105,6 +105,45 @@ def test_nobody_walks_around_a_bridge_between_two_platforms_or_to_a_branch_beyon
     assert loss(run([*lines, earth((3150, 0), (3150, -900))], stations=places)) == pytest.approx(100 * 2 / 3)
 
 
+@pytest.mark.parametrize("spur", [[(2900, 15), (2940, 60), (2950, 350)], [(2870, 40), (2990, 90), (3400, 95)]])
+def test_a_siding_that_passes_a_station_leads_nobody_around_a_bridge(spur):
+    lines = [earth((0, 0), (2850, 0), (2900, 0)), bridge((2900, 0), (2920, 0), model="doomed")]
+    lines += [earth((2920, 0), (6000, 0)), earth((2850, 0), *spur)]
+    result = run(lines, stations=stations((0, 0), (3000, 0), (6000, 0)))
+    assert loss(result) == pytest.approx(100 * 2 / 3)
+    assert result.tables["sections"].set_index("name")["p_cut"]["A – B"] == 1
+
+
+@pytest.mark.parametrize(("has_lines", "loss_pct"), [(True, 25), (False, 0)])
+def test_a_main_line_does_not_call_at_the_stations_of_a_metro_beside_it(has_lines, loss_pct):
+    main = [one | {"railway": "rail", "line": "Main"} for one in bridged((0, 0), (6000, 0), model="doomed")]
+    metro = tunnel((1000, 30), (5000, 30), railway="subway", line="Metro", model="sturdy")
+    places = stations((0, 0), (6000, 0), (1100, 30), (2000, 30), (4900, 30))
+    places = places.assign(line=["Main"] * 2 + ["Metro"] * 3) if has_lines else places
+    result = run([*main, metro], stations=places)
+    assert loss(result) == loss_pct
+    is_told = any("3 stations and has no station point there: C, D, E" in text for text in result.summary["warnings"])
+    assert is_told != has_lines
+
+
+def test_a_line_that_passes_the_station_of_another_line_has_no_section_to_it():
+    lines = [earth((0, 0), (6000, 0), line="Red"), earth((3000, 150), (3000, 4000), line="Blue")]
+    places = stations((0, 0), (6000, 0), (3000, 150), (3000, 4000)).assign(line=["red", "red", "blue", "blue"])
+    assert described(lines, stations=places).tables["sections"]["name"].tolist() == ["C – D", "A – B"]
+
+
+def test_untagged_nodes_among_tagged_ones_are_no_stations():
+    places = stations(*((x, 0) for x in (0, 500, 3000, 4000))).assign(railway=["station", None, "switch", "station"])
+    assert described(LINES, stations=places).tables["stations"]["name"].tolist() == ["A", "D"]
+
+
+def test_a_comparison_warns_of_other_stations():
+    runs = [run(LINES, stations=PLACES[:count]) for count in (3, 2, 3)]
+    with pytest.warns(georail.InputWarning, match="differ in their stations"):
+        georail.compare(runs[0], runs[1])
+    assert georail.compare(runs[0], runs[2]).summary["warnings"] == []
+
+
 @pytest.mark.parametrize(
     ("away_m", "options", "pieces"),
     [(150, {}, 1), (250, {}, 2), (250, {"interchange_m": 300}, 1), (30, {"interchange_m": 0}, 2)],
