@@ -241,6 +241,7 @@ _TABLE = {
         Column("other_piece", "Piece across the gap", short_name="other_pc"),
         Column("reason", "Reason"),
         Column("connects_pieces", "Connects separate pieces", short_name="connects"),
+        Column("ratio_to_model", "Recorded ÷ model", short_name="ratio"),
         Column("rank", "Rank"),
         Column("cost", "Cost"),
         Column("avoided_loss_pct", "Service loss avoided", "%", "avoid_pct"),

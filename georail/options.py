@@ -15,8 +15,14 @@ if TYPE_CHECKING:
 
     Source: TypeAlias = PathArg | pd.DataFrame
 
-# Each is a module of `georail.hazard.gmm`. The first is the default.
-GROUND_MOTION_MODELS = ("boore2014", "akkar2014", "zhao2006")
+# Each is a module of `georail.hazard.gmm`. The default of a setting is the first that has a form for it.
+GROUND_MOTION_MODELS = ("boore2014", "akkar2014", "parker2022", "zhao2006", "atkinson2011")
+SETTINGS = {
+    "crust": "shallow earthquakes in active crust",
+    "interface": "earthquakes on the interface of a subduction zone",
+    "slab": "earthquakes within a subducting slab",
+    "stable": "earthquakes in stable continents",
+}
 
 # These apply when their option is left out, which a run must be able to tell from giving the same value.
 SEGMENT_LENGTH_M = 200.0
@@ -102,16 +108,46 @@ class ShakingOptions(Options):
     rake_deg: Option[float | None] = Number(
         None, "DEG", "The rake: 0 is strike-slip, 90 reverse and -90 normal.", flag="--rake", limits=(-180, 180)
     )
+    setting: Option[str | None] = Choice(
+        None,
+        "NAME",
+        "The tectonic setting, which chooses the model and its form (crust). interface and slab are subduction zones.",
+        choices=tuple(SETTINGS),
+    )
     gmm: Option[str | None] = Choice(
-        None, "NAME", f"The ground-motion model ({GROUND_MOTION_MODELS[0]}).", choices=GROUND_MOTION_MODELS
+        None,
+        "NAME",
+        "The ground-motion model (the first that has a form for the setting).",
+        choices=GROUND_MOTION_MODELS,
+    )
+    region: Option[str | None] = Choice(
+        None,
+        "NAME",
+        "The subduction zone, for the default model of interface and slab (global). Pac and Phi are the Pacific and "
+        "Philippine Sea plates, and SA is South America.",
+        choices=("global", "Japan_Pac", "Japan_Phi", "Taiwan", "SA_N", "SA_S", "Cascadia"),
+    )
+    point_source = Flag(
+        False, "", "Measure distances from the epicenter, and not from the faults that the magnitude could have."
     )
     rupture: Option[Source | None] = File(
-        None, "FILE", "ShakeMap's rupture.json, or a layer of fault traces.", in_python="georail.Rupture"
+        None,
+        "FILE",
+        "ShakeMap's rupture.json, OpenQuake's rupture XML, or a layer of fault traces.",
+        in_python="georail.Rupture",
+    )
+    records: Option[Source | None] = File(
+        None,
+        "FILE",
+        "Shaking recorded at instruments, to which the model is adjusted: a table with lon, lat and pga_g or pga_gal, "
+        "GEM's station table, or ShakeMap's stationlist.json.",
     )
     shakemap: Option[PathArg | None] = File(
-        None, "FILE", "A USGS grid.xml, plain or zipped, or a GeoTIFF.", in_python="georail.ShakeMap"
+        None, "FILE", "A ShakeMap's grid.xml, raster.zip or shape.zip, or a GeoTIFF.", in_python="georail.ShakeMap"
     )
-    uncertainty: Option[PathArg | None] = File(None, "FILE", "The ShakeMap's uncertainty.xml.")
+    uncertainty: Option[PathArg | None] = File(
+        None, "FILE", "The ShakeMap's uncertainty.xml, or a raster such as pga_std.flt."
+    )
     intensity: Option[str | None] = Option(None, "NAME", "What a GeoTIFF holds: pga, pgv, sa03, sa10 or sa30.")
     units: Option[str | None] = Option(None, "UNITS", "Its units: g, %g, m/s2, gal, cm/s, m/s, or as ln(g).")
     sigma: Option[float | None] = Number(
@@ -135,7 +171,10 @@ class HazardOptions(Options):
         None, "I|II", "Korea's seismic zone, a column that holds it, or a polygon layer."
     )
     hazard_curves: Option[Source | Sequence[Source] | None] = File(
-        None, "FILE", "OpenQuake's CSV (one per intensity), or a table of return period and PGA.", repeats=True
+        None,
+        "FILE",
+        "OpenQuake's or the USGS's CSV (one per intensity), or a table of return period and PGA.",
+        repeats=True,
     )
     hazard_at: Option[str | None] = Choice(
         None,
@@ -246,7 +285,10 @@ class SamplingOptions(Options):
     samples: Option[int] = Whole(1000, "N", "How many times the earthquake is sampled.", limits=(1, 200_000_000))
     seed: Option[int] = Whole(0, "N", "The same seed gives the same result.", limits=(0, 2**64 - 1))
     correlation: Option[str] = Choice(
-        "jb2009", "NAME", "The correlation of shaking from place to place.", choices=("jb2009", "none")
+        "jb2009",
+        "NAME",
+        "The correlation of shaking from place to place. It reaches farther where soils are clustered.",
+        choices=("jb2009", "jb2009-clustered", "none"),
     )
     workers: Option[int] = Whole(1, "N", "How many of this machine's cores to use.", limits=(1, 1024))
     scheduler: Option[str | None] = Option(None, "ADDRESS", "Run on the Dask cluster at this address.")
@@ -312,7 +354,7 @@ class DamageLayerOptions(Options):
     panel = "Damage as a layer"
 
     lines: Option[Source | None] = File(None, "FILE", "The railway that was inspected.")
-    shakemap: Option[Any] = File(None, "FILE", "The earthquake's grid.xml, or a raster.")
+    shakemap: Option[Any] = File(None, "FILE", "The earthquake's grid.xml, raster.zip or shape.zip, or a GeoTIFF.")
     snap_distance_m: Option[float] = Number(
         100.0,
         "M",

@@ -69,8 +69,9 @@ def simulate(
         The number of days over which service loss and component loss are averaged.
     stations, stations_layer, stations_crs, stations_columns, snap_distance_m, interchange_m, demand : optional
         As for `describe_network`. Without stations, service is measured between all points on the track.
-    correlation : {"jb2009", "none"}, optional
-        The correlation of shaking from place to place: that of Jayaram and Baker (2009), or none.
+    correlation : {"jb2009", "jb2009-clustered", "none"}, optional
+        The correlation of shaking from place to place: that of Jayaram and Baker (2009), their longer one for
+        regions whose soils are clustered, or none.
     unit_length_m : float, optional
         Damage is sampled once per bridge or tunnel, and for earthwork once per this length of route. It is an
         assumption, and a shorter length raises the service loss.
@@ -140,7 +141,7 @@ def simulate(
             "its own workers. Leave one out."
         )
     with connect(scheduler) as client:
-        exposure = expose(components, quake, catalog)
+        exposure = expose(components, quake, catalog, sampling.correlation)
         network = network_of(exposure.assets.given, network_options, exposure.lonlat)
         run = run_simulation(
             network, exposure, sampling, retrofit_options, days=days, limits=limits, client=client, progress=progress

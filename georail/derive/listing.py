@@ -45,6 +45,9 @@ def _typical_component(entry: CatalogCurve) -> Traits:
 
 def _row(entry: CatalogCurve, curve: Curve, state: str) -> dict[str, object]:
     fragility = curve.fragility[state]
+    remarks = [curve.remark, *(f"Also called {alias}." for alias in entry.aliases)]
+    if curve.horizontal_component:
+        remarks.append(f"It takes the {curve.horizontal_component} horizontal component.")
     return {
         "catalog": curve.catalog,
         "model": curve.id,
@@ -55,5 +58,5 @@ def _row(entry: CatalogCurve, curve: Curve, state: str) -> dict[str, object]:
         "beta": fragility.beta if isinstance(fragility, Lognormal) else None,
         **asdict(curve.consequences[state]),
         "source": curve.source,
-        "remark": " ".join([curve.remark, *(f"Also called {alias}." for alias in entry.aliases)]).strip(),
+        "remark": " ".join(remarks).strip(),
     }

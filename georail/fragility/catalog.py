@@ -56,6 +56,7 @@ class AppliesTo(_Entry):
 class ModelEntry(_Entry):
     source: Annotated[str, Field(min_length=1)]
     intensity: str
+    horizontal_component: Literal["larger", "average"] | None = None
     applies_to: AppliesTo | None = None
     default: bool = True  # False: used only when asked for by id.
     aliases: list[str] = []

@@ -64,6 +64,8 @@ class Curve:
     remark: str = ""
     reference_curves: Mapping[str, Fragility] = field(default_factory=dict)  # Plotted, but not in any loss.
     segment_length_m: float | None = None  # Set where the probabilities are per segment of this length.
+    horizontal_component: str | None = None  # "larger" or "average", if the catalog states it.
+    conversion: float = 1.0  # From the horizontal component of a run's shaking to the curve's own.
 
     @property
     def label(self) -> str:
@@ -72,7 +74,8 @@ class Curve:
     def exceedance(self, intensity: FloatArray) -> FloatArray:
         """P(state or worse), slight to complete. Where curves cross, a state is capped by the less severe one."""
         present = [state for state in DAMAGE_STATES if state in self.fragility]
-        p_reached = np.stack([self.fragility[state].exceedance(intensity) for state in present], axis=-1)
+        converted = intensity * self.conversion
+        p_reached = np.stack([self.fragility[state].exceedance(converted) for state in present], axis=-1)
         capped = np.minimum.accumulate(p_reached, axis=-1)
         never = 0 * capped[..., :1]  # NaN where there is no shaking.
         # An absent state is reached exactly when the next more severe one is.

@@ -120,6 +120,7 @@ def _to_curve(catalog: str, id_: str, entry: ModelEntry) -> CatalogCurve:
         remark=entry.remark,
         reference_curves={name: Lognormal(one.median, one.beta) for name, one in entry.reference_curves.items()},
         segment_length_m=entry.segment_length_m,
+        horizontal_component=entry.horizontal_component,
     )
     fragility_keys = set(LognormalEntry.model_fields)
     stated = {state: one.model_dump(exclude=fragility_keys, exclude_none=True) for state, one in entry.states.items()}

@@ -126,7 +126,9 @@ class ShakeMap:
             )
         return {**medians, **{f"sigma_{name}": sigma for name, sigma in sigmas.items()}, "length_m": lengths_m(lines)}
 
-    def shake(self, measures: Mapping[str, FloatArray], soil: Soil, intensities: Collection[str]) -> Shaking:
+    def shake(
+        self, measures: Mapping[str, FloatArray], soil: Soil, intensities: Collection[str], correlation: str = ""
+    ) -> Shaking:
         median = {name: measures[name] for name in self.intensities if name in (*intensities, "pga_g")}
         sigma = {name: measures.get(f"sigma_{name}", self._sigma or 0.0) for name in median}
         return Shaking.within_event(median, sigma, messages=self._messages(measures, intensities))

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, Self, runtime_checkable
 
 import geopandas as gpd
 import numpy as np
@@ -13,7 +13,17 @@ from georail.columns import SOIL_CLASSES
 from georail.messages import InputError, Messages
 from georail.readers.values import conversion
 
+if TYPE_CHECKING:
+    from georail.hazard.conditioning import Conditioning
+
 ROCK_VS30_MS = 760.0
+
+# The larger horizontal component over the average (RotD50), at magnitude 5.5 and 50 km. It changes little with either.
+_LARGER_OVER_AVERAGE = {"pgv_cms": 1.133, "sa03_g": 1.138, "sa10_g": 1.146, "sa30_g": 1.150}
+_LARGER_OVER_AVERAGE |= dict.fromkeys(("pga_g", "pga_rock_g"), 1.119)
+COMPONENT_SOURCE = (
+    "Boore and Kishida 2017, Bulletin of the Seismological Society of America 107(1): horizontal components"
+)
 
 # KDS 17 10 00, as tabulated in Yoo et al. 2025, Table 7.
 _FA_ROCK_PGA_G = (0.1, 0.2, 0.3)
@@ -56,11 +66,15 @@ class Shaking:
     columns: Mapping[str, FloatArray] = field(default_factory=dict)  # Distances and factors, for the results.
     messages: Messages = field(default_factory=Messages)
     horizontal_component: str | None = None  # "larger" or "average"; None if the source does not state it.
+    # With records: their layer in degrees, what they tell of each intensity, and the variability that they leave.
+    records: gpd.GeoDataFrame | None = None
+    conditioning: Mapping[str, "Conditioning"] = field(default_factory=dict)
+    remaining_sigma: Mapping[str, FloatArray] = field(default_factory=dict)
 
     @cached_property
-    def sigma(self) -> dict[str, FloatArray]:
+    def sigma(self) -> Mapping[str, FloatArray]:
         """The total standard deviation of the logarithm."""
-        return {name: np.hypot(self.tau[name], self.phi[name]) for name in self.median}
+        return self.remaining_sigma or {name: np.hypot(self.tau[name], self.phi[name]) for name in self.median}
 
     @classmethod
     def within_event(
@@ -92,8 +106,17 @@ class ShakingSource(Protocol):
     def measure(self, lines: ObjectArray) -> dict[str, FloatArray]:
         """The distances or mapped values that depend only on the position of the lines, which are in degrees."""
 
-    def shake(self, measures: Mapping[str, FloatArray], soil: Soil, intensities: Collection[str]) -> Shaking:
-        """The shaking of the measured lines, in at least the given intensities."""
+    def shake(
+        self, measures: Mapping[str, FloatArray], soil: Soil, intensities: Collection[str], correlation: str
+    ) -> Shaking:
+        """The shaking of the measured lines, in at least the given intensities. Only records need `correlation`."""
+
+
+def component_factor(intensity: str, given: str | None, wanted: str | None) -> float:
+    """What turns shaking in one horizontal component into that in another; 1 if either is not stated."""
+    if given is None or wanted is None or given == wanted:
+        return 1.0
+    return _LARGER_OVER_AVERAGE[intensity] if wanted == "larger" else 1 / _LARGER_OVER_AVERAGE[intensity]
 
 
 def short_period_factor(rock_pga_g: FloatArray, class_index: IntArray) -> FloatArray:

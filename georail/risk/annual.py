@@ -30,6 +30,7 @@ _BATCH = 2000
 
 
 def run_annual(assets: Assets, hazard: AnnualHazard, *, days: int) -> Run[AnnualSummary]:
+    assets = assets.under(hazard.horizontal_component)
     results = _results(assets, hazard, days)
     whole_repair_days = results.pop(_WHOLE_REPAIR).to_numpy()
     not_assessed = assets.not_assessed(results[_DOWNTIME].notna().to_numpy(), hazard.unreached)
@@ -49,12 +50,15 @@ def run_annual(assets: Assets, hazard: AnnualHazard, *, days: int) -> Run[Annual
     messages.include(hazard.messages)
     _warn_of_short_curves(results, messages)
 
+    def downtime_of(other: Assets) -> FloatArray:
+        return np.asarray(_results(other.under(hazard.horizontal_component), hazard, days)[_DOWNTIME])
+
     whole_network = _exceedance(components.assign(line="")).drop(columns="line")
     network = AnnualTotals(
         **totals,
         annual_downtime_whole_repair_days=whole_days,
         exceedance=[PeriodTotals(**row) for row in records(whole_network)],
-        soil_range=soil_range(assets, _DOWNTIME, lambda other: _results(other, hazard, days)[_DOWNTIME].to_numpy()),
+        soil_range=soil_range(assets, _DOWNTIME, downtime_of),
     )
     lines = line_table(components, _DOWNTIME)
     fields = shared_fields("annual", assets, components, lines, {**hazard.settings, "days": days}, messages)

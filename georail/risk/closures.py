@@ -11,7 +11,7 @@ from numba import njit
 from georail.arrays import BoolArray, FloatArray, IntArray, sums
 from georail.columns import DAMAGE_STATES
 from georail.fragility.curves import Curve
-from georail.hazard.correlation import PERIOD_S, Fields
+from georail.hazard.sampled import SampledShaking, deviations
 from georail.messages import Messages
 from georail.network.layout import Layout
 from georail.options import ShakingOptions
@@ -22,8 +22,6 @@ _STATES = len(DAMAGE_STATES)
 _LOWEST_LOG = -12.0
 _HIGHEST_LOG = 9.0
 _ROWS_PER_LOG = 1024
-_SPATIAL = "Jayaram and Baker 2009, Earthquake Engineering and Structural Dynamics 38(15): spatial correlation"
-_SPECTRAL = "Baker and Jayaram 2008, Earthquake Spectra 24(1): correlation between intensities"
 
 
 class Closures(NamedTuple):
@@ -101,22 +99,23 @@ class FragilityClosures:
 
     tables: _CurveTables
     parts: _ShakenParts
-    fields: Fields
+    shaking: SampledShaking
     stretches: int
     is_variable: bool  # Whether the shaking is.
 
     @classmethod
-    def of(cls, exposure: Exposure, layout: Layout, correlation: str, messages: Messages) -> Self:
+    def of(cls, exposure: Exposure, layout: Layout, messages: Messages) -> Self:
         curves, parts, shaking = exposure.curves.curves, layout.parts, exposure.shaking
         curve = np.where(pd.isna(exposure.not_assessed), exposure.curves.index, -1).astype(np.int64)
-        own_shaking = np.zeros((3, len(curve)))  # In the intensity of each component's own curve.
-        for number, one in enumerate(curves):
-            rows = curve == number
-            own_shaking[:, rows] = [term[one.intensity][rows] for term in (shaking.median, shaking.tau, shaking.phi)]
-        median, tau, phi = own_shaking.take(parts.component, axis=1)
-        periods_s, period = np.unique([PERIOD_S[one.intensity] for one in curves], return_inverse=True)
-        fields = Fields.at(layout.centers_m, periods_s.tolist(), correlation if phi.any() else "none")
-        place, log_median = fields.place[parts.structure], np.log(np.maximum(median, 1e-300))
+        median, tau, phi = terms = np.zeros((3, len(parts.component)))  # In the intensity of each part's own curve.
+        for name in exposure.curves.intensities:
+            rows = np.isin(curve[parts.component], np.flatnonzero([one.intensity == name for one in curves]))
+            median[rows] = shaking.median[name][parts.component[rows]]
+            terms[1:, rows] = deviations(shaking, name, parts.component[rows], layout.centers_m[parts.structure[rows]])
+        sampled = SampledShaking.at(
+            layout.centers_m, shaking, exposure.curves.intensities, exposure.correlation, messages
+        )
+        place, log_median = sampled.place[parts.structure], np.log(np.maximum(median, 1e-300))
         share = parts.length_m / sums(parts.component, parts.length_m)[parts.component]
         shaken = _ShakenParts(
             curve[parts.component], parts.stretch, parts.structure, place, share, log_median, tau, phi
@@ -127,11 +126,8 @@ class FragilityClosures:
                 f"Shaking is taken as certain, so only damage and repair times vary. {ShakingOptions.sigma} adds its "
                 "variability."
             )
-        if fields.factors:
-            messages.cite(_SPATIAL)
-        if is_variable and len(periods_s) > 1:
-            messages.cite(_SPECTRAL)
-        return cls(_tabulate(curves, period), shaken, fields, len(layout.structure), is_variable)
+        rows_of_curves = np.array([sampled.row[one.intensity] for one in curves])
+        return cls(_tabulate(curves, rows_of_curves), shaken, sampled, len(layout.structure), is_variable)
 
     @property
     def is_assessed(self) -> BoolArray:
@@ -139,8 +135,8 @@ class FragilityClosures:
 
     def random_numbers(self, random: np.random.Generator, samples: int) -> _RandomNumbers:
         shaking, damage = random.spawn(2)
-        between, within = self.fields.draw(shaking, samples)
-        shape = (len(self.fields.place), samples)
+        between, within = self.shaking.draw(shaking, samples)
+        shape = (len(self.shaking.place), samples)
         return _RandomNumbers(between, within, damage.random(shape), damage.standard_normal(shape, np.float32))
 
     def closures(self, random_numbers: _RandomNumbers, days: int, capacity_factor: float) -> Closures:

@@ -14,11 +14,11 @@ from georail.fragility.catalog import Catalog
 from georail.fragility.curves import AssignedCurves
 from georail.fragility.selection import CatalogArg, Selection, load_catalog, select_curves
 from georail.geodesy import to_lonlat
-from georail.hazard.shaking import Shaking, ShakingSource, Soil
+from georail.hazard.shaking import COMPONENT_SOURCE, Shaking, ShakingSource, Soil, component_factor
 from georail.inventory.components import as_components, with_assumed_soil, with_chosen_models
-from georail.messages import InputError
+from georail.messages import InputError, Messages
 from georail.option_types import call_or_command
-from georail.options import CurveOptions
+from georail.options import CurveOptions, SamplingOptions, ShakingOptions
 from georail.provenance import PathArg
 
 
@@ -68,13 +68,40 @@ class Assets:
         given = with_assumed_soil(self.given, soil_class)
         return replace(self, given=given, selection=select_curves(given, self.catalogs))
 
+    def under(self, horizontal_component: str | None) -> Self:
+        """The same assets, with curves that take shaking in this horizontal component."""
+        curves, messages = [], Messages().include(self.selection.messages)
+        for curve in self.curves.curves:
+            factor = component_factor(curve.intensity, horizontal_component, curve.horizontal_component)
+            curves.append(replace(curve, conversion=factor))
+            if factor != 1:
+                messages.cite(COMPONENT_SOURCE)
+                messages.note(
+                    f"Shaking is given in the {horizontal_component} horizontal component. For the curves of "
+                    f"{curve.catalog}, which take the {curve.horizontal_component} one, {curve.intensity} is "
+                    f"multiplied by {factor:.2f}. The columns of shaking are not converted."
+                )
+            elif horizontal_component == "larger" and not curve.horizontal_component:
+                messages.note(
+                    "Shaking is given in the larger horizontal component, which is 12 to 15 % above the average one. "
+                    f"{curve.catalog} does not state which its curves take, so it is used as it is."
+                )
+            elif curve.horizontal_component and not horizontal_component:
+                messages.note(
+                    f"The curves of {curve.catalog} take the {curve.horizontal_component} horizontal component. The "
+                    "shaking does not state its own, and is used as it is."
+                )
+        converted = replace(self.curves, curves=tuple(curves))
+        return replace(self, selection=replace(self.selection, curves=converted, messages=messages))
+
     def require_intensities(self, available: Collection[str], source: str) -> None:
         for curve in self.curves.curves:
             if curve.intensity not in available:
                 raise InputError(
                     f"The curve {curve.id} ({curve.catalog}) needs {curve.intensity}, but the {source} gives only "
                     f"{', '.join(name for name in INTENSITIES if name in available)}. Choose a curve in one of those "
-                    f"(see {call_or_command('describe_curves', 'curves')}), or a source of shaking that has it."
+                    f"(see {call_or_command('describe_curves', 'curves')}), or a source of shaking or a "
+                    f"{ShakingOptions.gmm} that has it."
                 )
 
     def not_assessed(self, is_reached: BoolArray, unreached: str) -> ObjectArray:
@@ -99,12 +126,16 @@ class Exposure:
     source: ShakingSource
     measures: Mapping[str, FloatArray]
     shaking: Shaking
+    correlation: str
 
     @classmethod
-    def of(cls, assets: Assets, source: ShakingSource, measures: Mapping[str, FloatArray] | None = None) -> Self:
+    def of(
+        cls, assets: Assets, source: ShakingSource, correlation: str, measures: Mapping[str, FloatArray] | None = None
+    ) -> Self:
         assets.require_intensities(source.intensities, source.describe())
         measures = measures or source.measure(assets.lonlat)
-        return cls(assets, source, measures, source.shake(measures, assets.soil, assets.curves.intensities))
+        shaking = source.shake(measures, assets.soil, assets.curves.intensities, correlation)
+        return cls(assets.under(shaking.horizontal_component), source, measures, shaking, correlation)
 
     @property
     def curves(self) -> AssignedCurves:
@@ -123,8 +154,13 @@ class Exposure:
         return self.assets.not_assessed(is_reached, "outside the map of shaking")
 
 
-def expose(components: gpd.GeoDataFrame | PathArg, source: ShakingSource, catalog: CatalogArg) -> Exposure:
+def expose(
+    components: gpd.GeoDataFrame | PathArg,
+    source: ShakingSource,
+    catalog: CatalogArg,
+    correlation: str = SamplingOptions.correlation.default,
+) -> Exposure:
     """Check the components, choose their curves, and shake them."""
     if not isinstance(source, ShakingSource):
         raise InputError(f"The earthquake is a {type(source).__name__}. Give a georail.Scenario, Rupture or ShakeMap.")
-    return Exposure.of(Assets.of(components, catalog), source)
+    return Exposure.of(Assets.of(components, catalog), source, correlation)

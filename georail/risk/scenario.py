@@ -37,7 +37,7 @@ def run_scenario(exposure: Exposure, *, days: int, with_scatter: bool = False) -
     )
 
     def loss_pct_of(assets: Assets) -> FloatArray:
-        other = Exposure.of(assets, exposure.source, exposure.measures)
+        other = Exposure.of(assets, exposure.source, exposure.correlation, exposure.measures)
         return _loss_pct(other.curves, _probabilities(other, with_scatter), days)
 
     length_m = components["length_m"].to_numpy(float)
@@ -55,7 +55,11 @@ def run_scenario(exposure: Exposure, *, days: int, with_scatter: bool = False) -
         network=network,
         scatter_left_out=is_variable and not with_scatter,
     )
-    return Run(components, summary, lines, source_table(exposure.source.footprint(), components.crs), curves)
+    tables = source_table(exposure.source.footprint(), components.crs)
+    if exposure.shaking.records is not None:
+        placed = exposure.shaking.records.to_crs(components.crs)
+        tables["records"] = placed.set_geometry(placed.geometry.where(np.isfinite(placed.bounds).all(axis=1)))
+    return Run(components, summary, lines, tables, curves)
 
 
 def open_by_day_pct(curves: AssignedCurves, probabilities: FloatArray, length_m: FloatArray, days: int) -> FloatArray:

@@ -56,7 +56,7 @@ def run_simulation(
     """
     layout, given = network.layout, exposure.assets.given
     messages = Messages()
-    model = FragilityClosures.of(exposure, layout, sampling.correlation, messages)
+    model = FragilityClosures.of(exposure, layout, messages)
     _warn_of_lengths(exposure, network, messages)
     scenario = on_network(run_scenario(exposure, days=days, with_scatter=model.is_variable), network, limits)
     base = scenario.summary

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
 
-from georail.hazard.correlation import Fields, correlate, farthest_first, period_correlation
+from georail.hazard.correlation import period_correlation
+from georail.hazard.fields import Fields, correlate, farthest_first
 
 RANGES_KM = {0.0: 8.5, 0.3: 13.66, 1.0: 25.7}  # Jayaram and Baker 2009, Vs30 not clustered.
 

@@ -37,7 +37,7 @@ class Even:
     def measure(self, lines):
         return {"east": shapely.bounds(lines)[:, 0]}
 
-    def shake(self, measures, soil, intensities):
+    def shake(self, measures, soil, intensities, correlation):
         one = np.where(measures["east"] < self.reach_east_deg, 1.0, np.nan)
         return Shaking(*(dict.fromkeys(self.intensities, value * one) for value in (self.pga_g, self.tau, self.phi)))
 

@@ -29,7 +29,7 @@ class Case:
 
     def __init__(self, components, quake, catalog, samples, seed=0, **options):
         self.network = build_network(components, NetworkOptions(**options))
-        model = FragilityClosures.of(expose(components, quake, catalog), self.network.layout, "jb2009", Messages())
+        model = FragilityClosures.of(expose(components, quake, catalog), self.network.layout, Messages())
         self.sampler = Sampler.of(self.network, model, SamplingOptions(samples=samples, seed=seed), days=DAYS)
         numbers = [self.sampler.random_numbers(batch) for batch in range(self.sampler.batches)]
         self.as_built, self.stronger = (

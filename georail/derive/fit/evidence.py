@@ -77,6 +77,7 @@ class Evidence:
     skipped: list[Skipped]
     messages: Messages
     segments: pd.DataFrame | None = None  # For damage that was given as a layer.
+    horizontal_component: str | None = None  # Of the shaking, if its source states it.
 
 
 def read_levels(table: Table, scale: str | None, messages: Messages) -> tuple[IntArray, str | None]:

@@ -66,7 +66,7 @@ def read_damage_layer(
     levels, scale = read_levels(table, options.levels, messages)
     track = InspectedTrack(components, damage.snap_distance_m)
     shares = track.damaged_shares(table, reports.frame.geometry, levels)
-    shaking = _shaking(shakemap, track.lonlat_lines, intensity, messages)
+    shaking, component = _shaking(shakemap, track.lonlat_lines, intensity, messages)
     is_mapped = np.min(list(shaking.values()), axis=0) > 0
     if not is_mapped.any():
         raise InputError(
@@ -92,7 +92,7 @@ def read_damage_layer(
     }
     named = {"share_dl1" if state == BELOW_SLIGHT else f"share_{state}": share for state, share in shares.items()}
     segments = components[_SEGMENT_COLUMNS].assign(**shaking, **named, mapped=is_mapped)
-    return Evidence(reports.name, "segments", data_sets, inputs, skipped, messages, segments)
+    return Evidence(reports.name, "segments", data_sets, inputs, skipped, messages, segments, component)
 
 
 class InspectedTrack:
@@ -216,7 +216,8 @@ def _report_table(reports: Layer) -> Table:
 
 def _shaking(
     shakemap: ShakeMap, lines: ObjectArray, intensity: str | None, messages: Messages
-) -> dict[str, FloatArray]:
+) -> tuple[dict[str, FloatArray], str | None]:
+    """The medians by intensity, and their horizontal component."""
     names = [name for name in INTENSITIES if name in shakemap.intensities and intensity in (None, name)]
     if not names:
         raise InputError(
@@ -225,7 +226,7 @@ def _shaking(
     no_soil = Soil(np.zeros(len(lines), dtype=int), np.full(len(lines), np.nan))  # A map includes the site.
     shaking = shakemap.shake(shakemap.measure(lines), no_soil, names)
     messages.warn(*shaking.messages.warnings)
-    return {name: shaking.median[name] for name in names}
+    return {name: shaking.median[name] for name in names}, shaking.horizontal_component
 
 
 def _report_survey(track: InspectedTrack, is_mapped: BoolArray, shares: list[FloatArray], messages: Messages) -> None:

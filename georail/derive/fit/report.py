@@ -51,6 +51,7 @@ def catalog_of(analysis: FitAnalysis) -> CatalogFile:
         entries[curves.id] = {
             "source": _origin(curves, analysis),
             "intensity": curves.intensity,
+            "horizontal_component": analysis.evidence.horizontal_component,
             "applies_to": {"kind": kinds if len(kinds) > 1 else kinds[0]} if kinds else None,
             "default": curves.is_default,
             "remark": " ".join(weak_points),

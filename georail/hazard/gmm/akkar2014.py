@@ -41,11 +41,13 @@ def _site(c: Coefficients, vs30_ms: FloatArray, rock_pga_g: FloatArray) -> Float
     return np.asarray(c["b1"] * np.log(stiffness) + c["b2"] * nonlinear)
 
 
-MODEL = GroundMotionModel(
-    "Akkar, Sandıkkaya and Bommer 2014, Bulletin of Earthquake Engineering 12(1), 359-387",
-    _predict,
-    _INTENSITIES,
-    magnitudes=(4.0, 8.0),
-    max_distance_km=200.0,
-    vs30_ms=(150.0, 1200.0),
-)
+FORMS = {
+    "crust": GroundMotionModel(
+        "Akkar, Sandıkkaya and Bommer 2014, Bulletin of Earthquake Engineering 12(1), 359-387",
+        _predict,
+        _INTENSITIES,
+        magnitudes=(4.0, 8.0),
+        distances_km=(0.0, 200.0),
+        vs30_ms=(150.0, 1200.0),
+    )
+}

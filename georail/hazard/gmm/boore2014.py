@@ -75,13 +75,15 @@ def _phi(c: Coefficients, context: Context) -> FloatArray:
     return np.asarray(near_on_stiff + c["dphiR"] * far - c["dphiV"] * soft)
 
 
-MODEL = GroundMotionModel(
-    "Boore, Stewart, Seyhan and Atkinson 2014, Earthquake Spectra 30(3), 1057-1085",
-    _predict,
-    _INTENSITIES,
-    magnitudes=(3.0, 8.5),
-    max_distance_km=400.0,
-    vs30_ms=(150.0, 1500.0),
-    max_normal_magnitude=7.0,
-    without_rake="its term for an unspecified mechanism",
-)
+FORMS = {
+    "crust": GroundMotionModel(
+        "Boore, Stewart, Seyhan and Atkinson 2014, Earthquake Spectra 30(3), 1057-1085",
+        _predict,
+        _INTENSITIES,
+        magnitudes=(3.0, 8.5),
+        distances_km=(0.0, 400.0),
+        vs30_ms=(150.0, 1500.0),
+        max_normal_magnitude=7.0,
+        without_rake="its term for an unspecified mechanism",
+    )
+}

@@ -1,8 +1,11 @@
-"""Zhao et al. 2006: shallow crustal earthquakes in Japan, with the magnitude-squared correction."""
+"""Zhao et al. 2006: crustal, interface and slab earthquakes in Japan, with the magnitude-squared corrections."""
+
+from functools import partial
 
 import numpy as np
 
-from georail.hazard.gmm.base import Context, GroundMotionModel, Prediction, by_intensity
+from georail.arrays import FloatArray
+from georail.hazard.gmm.base import GAL_PER_G, Coefficients, Context, GroundMotionModel, Prediction, by_intensity
 
 _INTENSITIES = ("pga_g", "sa03_g", "sa10_g", "sa30_g")
 _TABLE = by_intensity(
@@ -20,30 +23,64 @@ _TABLE = by_intensity(
     C4=(1.42, 1.77, -1.084, -4.758),
     Q=(0, 0, -0.0899, -0.2124),
     W=(0, 0, 0.044, 0.0954),
-    tau=(0.303, 0.3, 0.338, 0.278),
+    tau_crust=(0.303, 0.3, 0.338, 0.278),
     phi=(0.604, 0.67, 0.657, 0.667),
+    SI=(0, 0, -0.239, -0.331),
+    QI=(0, -0.0423, -0.0917, -0.1368),
+    WI=(0, 0.0445, 0.0721, 0.0972),
+    tau_interface=(0.308, 0.28, 0.328, 0.338),
+    SS=(2.607, 2.181, 2.233, 1.037),
+    SSL=(-0.528, -0.45, -0.509, -0.263),
+    PS=(0.1392, 0.1544, 0.106, 0.0322),
+    QS=(0.1584, 0.1573, 0.0314, -0.0261),
+    WS=(-0.0529, -0.0395, 0.0498, 0.0496),
+    tau_slab=(0.321, 0.284, 0.286, 0.274),
 )
 _CLASS_LIMITS_MS = (200, 300, 600, 1100)
-_GAL_PER_G = 980.665
 
 
-def _predict(intensity: str, context: Context) -> Prediction:
+def _predict(setting: str, intensity: str, context: Context) -> Prediction:
     c, magnitude = _TABLE[intensity], context.magnitude
-    source = c["a"] * magnitude + c["Q"] * (magnitude - 6.3) ** 2 + c["W"] + c["FR"] * context.rake_is_between(45, 135)
+    source = c["a"] * magnitude + _of_setting(setting, c, context)
     depth = c["e"] * (np.clip(context.depth_km, 15, 125) - 15)
     path = c["b"] * context.rrup_km - np.log(context.rrup_km + c["c"] * np.exp(c["d"] * magnitude))
     site = np.array([c["C4"], c["C3"], c["C2"], c["C1"], c["CH"]])[np.searchsorted(_CLASS_LIMITS_MS, context.vs30_ms)]
-    median = np.exp(source + depth + path + site) / _GAL_PER_G
-    return Prediction(median, np.full_like(median, c["tau"]), np.full_like(median, c["phi"]))
+    median = np.exp(source + depth + path + site) / GAL_PER_G
+    return Prediction(median, np.full_like(median, c[f"tau_{setting}"]), np.full_like(median, c["phi"]))
 
 
-MODEL = GroundMotionModel(
-    "Zhao et al. 2006, Bulletin of the Seismological Society of America 96(3), 898-913",
-    _predict,
-    _INTENSITIES,
-    magnitudes=(5.0, 8.3),
-    max_distance_km=400.0,
+def _of_setting(setting: str, c: Coefficients, context: Context) -> float | FloatArray:
+    if setting == "crust":
+        return c["Q"] * (context.magnitude - 6.3) ** 2 + c["W"] + c["FR"] * context.rake_is_between(45, 135)
+    if setting == "interface":
+        return c["SI"] + c["QI"] * (context.magnitude - 6.3) ** 2 + c["WI"]
+    past, distance_km = context.magnitude - 6.5, np.maximum(context.rrup_km, 1)  # It is infinite at no distance.
+    return np.asarray(c["SS"] + c["SSL"] * np.log(distance_km) + c["PS"] * past + c["QS"] * past**2 + c["WS"])
+
+
+_form = partial(
+    GroundMotionModel,
+    citation="Zhao et al. 2006, Bulletin of the Seismological Society of America 96(3), 898-913",
+    intensities=_INTENSITIES,
     vs30_ms=(0.0, np.inf),
     distance="Rrup",
     needs_depth=True,
 )
+FORMS = {
+    "crust": _form(predict=partial(_predict, "crust"), magnitudes=(5.0, 8.3), distances_km=(0.0, 400.0)),
+    "interface": _form(
+        predict=partial(_predict, "interface"),
+        magnitudes=(5.0, 8.3),
+        distances_km=(0.0, 400.0),
+        depths_km=(-np.inf, 60.0),
+        without_rake=None,
+    ),
+    # This form does not saturate, near the fault or at great magnitudes: at 8.4 it gives twice Parker et al.'s PGA.
+    "slab": _form(
+        predict=partial(_predict, "slab"),
+        magnitudes=(5.0, 7.8),
+        distances_km=(35.0, 400.0),
+        depths_km=(20.0, 200.0),
+        without_rake=None,
+    ),
+}

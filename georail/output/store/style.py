@@ -61,6 +61,11 @@ def _rules(run: Run[RunSummary], name: str, layer: gpd.GeoDataFrame, breaks: Bre
             _Rule("connects separate pieces", '"connects_pieces"', _marker("diamond", "#d55e00", 3.2, level=2)),
             _Rule("within one piece", 'NOT "connects_pieces"', _marker("diamond", "#f6c445", 2)),
         ]
+    if name == "records":
+        return [
+            _Rule("used", '"reason" IS NULL', _marker("triangle", "#00806c", 3)),
+            _Rule("left out", '"reason" IS NOT NULL', _marker("triangle", "0,0,0,0", 3)),
+        ]
     if name == "stations" and "p_cut" in layer:
         return _class_rules("p_cut", scale_for(run, "p_cut"), as_points=True)
     return _plain_rules(layer, name)

@@ -43,6 +43,7 @@ _STATION_STYLE = {"radius": 4.5, "color": INK, "weight": 2, "fillColor": "#fff",
 _GAP_STYLE = {"radius": 7, "color": "#00806c", "weight": 2.5, "dashArray": "3 4", "fillOpacity": 0.1}
 _JOIN_STYLE = {"radius": 5, "color": INK, "weight": 1, "fillColor": "#d55e00", "fillOpacity": 0.9}
 _OTHER_JOIN_STYLE = {**_JOIN_STYLE, "radius": 3.5, "fillColor": "#f6c445"}
+_RECORD_STYLE = {"radius": 4, "color": "#fff", "weight": 1, "fillColor": "#00806c", "fillOpacity": 1}
 _BYPASS_STYLE = {**_GAP_STYLE, "color": "#8e1552"}
 
 
@@ -166,10 +167,10 @@ def source_features(run: Run[RunSummary], plan: Plan) -> dict[str, Any] | None:
 
 
 def place_groups(run: Run[RunSummary], plan: Plan) -> list[dict[str, Any]]:
-    """The stations, and the places to check. Each group has a checkbox, and an inventory opens with most of them on."""
-    nothing = pd.DataFrame(columns=["connects_pieces", "piece"])
-    stations, gaps, joins, bypasses = (
-        run.tables.get(name, nothing) for name in ("stations", "gaps", "joins", "bypasses")
+    """The stations, the places to check and the records. Each group has a checkbox."""
+    nothing = pd.DataFrame(columns=["connects_pieces", "piece", "reason"])
+    stations, gaps, joins, bypasses, records = (
+        run.tables.get(name, nothing) for name in ("stations", "gaps", "joins", "bypasses", "records")
     )
     is_inventory, connects_pieces = not run.summary.main_result, joins["connects_pieces"].astype(bool)
     on_track = stations["piece"].notna()
@@ -180,6 +181,14 @@ def place_groups(run: Run[RunSummary], plan: Plan) -> list[dict[str, Any]]:
         ("Joins of separate pieces", "join", joins[connects_pieces], _JOIN_STYLE, is_inventory),
         ("Other joins", "join", joins[~connects_pieces], _OTHER_JOIN_STYLE, False),
         ("Bypassed structures", "bypass", bypasses, _BYPASS_STYLE, is_inventory),
+        ("Records", "record", records[records["reason"].isna()], _RECORD_STYLE, True),
+        (
+            "Records left out",
+            "record",
+            records[records["reason"].notna()],
+            _RECORD_STYLE | {"fillColor": NOT_ASSESSED_COLOR},
+            True,
+        ),
     ]
     return [
         {"label": label, "isShown": bool(is_shown), **_places(placed, noun, style, plan)}
