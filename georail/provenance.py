@@ -1,11 +1,11 @@
 """What a summary records about the files that a run read."""
 
 import hashlib
-from os import PathLike
+import os
 from pathlib import Path
 from typing import TypedDict
 
-PathArg = str | PathLike[str]
+PathArg = str | os.PathLike[str]
 
 
 class FileRecord(TypedDict):
@@ -15,9 +15,20 @@ class FileRecord(TypedDict):
 
 
 def file_record(role: str, path: PathArg) -> FileRecord:
-    with Path(path).open("rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()
-    return {"role": role, "name": Path(path).name, "sha256": digest}
+    """The checksum is of the file, followed by its write-ahead log if it has one."""
+    digest = hashlib.sha256()
+    for part in filter(None, (Path(path), write_ahead_log(path))):
+        with part.open("rb") as stream:
+            while block := stream.read(2**20):
+                digest.update(block)
+    return {"role": role, "name": Path(path).name, "sha256": digest.hexdigest()}
+
+
+def write_ahead_log(path: PathArg) -> Path | None:
+    """The file in which SQLite keeps the saved changes to a GeoPackage while a program has it open."""
+    log = f"{Path(path).resolve()}-wal"
+    # pathlib raises on a name that is too long.
+    return Path(log) if os.path.isfile(log) and Path(log).stat().st_size else None  # noqa: PTH113
 
 
 def text_record(role: str, name: str, text: str) -> FileRecord:

@@ -20,6 +20,7 @@ from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
 from pyogrio.util import vsi_path
 
 from georail.messages import InputError, Messages, listed
+from georail.provenance import write_ahead_log
 from georail.readers.formats import Offer, RawLayer, Request
 
 _HARMLESS = re.compile(
@@ -44,7 +45,7 @@ def offers(file: Path, request: Request) -> list[Offer]:
     # Components that were added beside the user's lines have a prefix, and must not be taken in place of those.
     default = next((name for name, _ in layers if name == "components" and _is_georails(source, name)), None)
     return [
-        Offer(name, _holds(kind), partial(_read_with_ids, source, file.name, name), files, name == default)
+        Offer(name, _holds(kind), partial(_read_with_ids, source, file, name), files, name == default)
         for name, kind in layers
     ]
 
@@ -109,14 +110,21 @@ def gdal_path(file: Path, scratch: Path) -> str:
     if is_plain_path(file):
         return str(file.absolute())
     copy = Path(tempfile.mkdtemp(dir=scratch)) / re.sub(r"[!;?]", "_", file.name)
-    return str(shutil.copytree(file, copy) if file.is_dir() else shutil.copyfile(file, copy))
+    return str(shutil.copytree(file, copy) if file.is_dir() else _copy_with_log(file, copy))
+
+
+def _copy_with_log(file: Path, copy: Path) -> Path:
+    """Without its write-ahead log, a GeoPackage lacks its latest changes."""
+    if log := write_ahead_log(file):
+        shutil.copyfile(log, f"{copy}-wal")
+    return shutil.copyfile(file, copy)
 
 
 def _without_measures(file: Path, scratch: Path) -> str:
     """A copy of a GeoPackage that declares no M values: pyogrio cannot open a mixed layer that does."""
     copy = Path(tempfile.mkdtemp(dir=scratch)) / "layer.gpkg"
     try:
-        with closing(sqlite3.connect(shutil.copyfile(file, copy))) as database, database:
+        with closing(sqlite3.connect(_copy_with_log(file, copy))) as database, database:
             database.execute("UPDATE gpkg_geometry_columns SET z = 0, m = 0")
     except (sqlite3.Error, OSError) as error:
         raise InputError(f"{file.name} has an unsupported type of geometry. Export it as plain lines.") from error
@@ -135,11 +143,16 @@ def _is_georails(source: str, layer: str) -> bool:
         return {"component_id", "source_row"} <= set(pyogrio.read_info(source, layer=layer)["fields"])
 
 
-def _read_with_ids(source: str, name: str, layer: str) -> RawLayer:
+def _read_with_ids(source: str, file: Path, layer: str) -> RawLayer:
     """A layer with its feature ids as a column, since GIS programs show them as one."""
-    with gdal_messages(name):
+    with gdal_messages(file.name):
         key = pyogrio.read_info(source, layer=layer)["fid_column"]
-    features = read_features(source, name, layer=layer, return_fids=True)
+    features = read_features(source, file.name, layer=layer, return_fids=True)
+    if log := write_ahead_log(file):
+        features.messages.warn(
+            f"{file.name} has saved changes in {log.name}. They were read, but a copy of {file.name} alone would lack "
+            "them, and its checksum will change. Close the program that has it open, or open and close it in QGIS."
+        )
     if key and key not in features.attributes and not _is_georails(source, layer):
         features.attributes.insert(0, key, features.attributes.index.to_numpy())
         features.id_column = key
