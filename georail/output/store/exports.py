@@ -119,11 +119,13 @@ def _fill(sheet: Any, table: pd.DataFrame, messages: Messages) -> None:
 
 
 def _cell_values(column: pd.Series) -> list[Any]:
-    """Excel has no time zones, and would round an id of more than 15 digits: these become text."""
+    """Excel has no time zones or dates before 1900, and rounds an id of over 15 digits: these become text."""
     is_long_id = column.dtype.kind in "iu" and (column.abs() >= _EXACT_INTEGER).any()
     is_native = column.dtype.kind in "biufM" and not is_long_id and not getattr(column.dtype, "tz", None)
-    values = column if is_native else column.astype("string")
-    return list(values.astype(object).where(column.notna(), None))
+    values = (column if is_native else column.astype("string")).astype(object)
+    if is_native and column.dtype.kind == "M":
+        values = values.mask(column.dt.year < 1900, column.astype("string").astype(object))
+    return list(values.where(column.notna(), None))
 
 
 def _text_cell(sheet: Any, text: str) -> Any:

@@ -65,3 +65,11 @@ def test_excel_holds_text_as_typed_and_numbers_as_numbers(tmp_path):
     assert (columns["=head"], columns["name"]) == (FORMULAS, NAMES)
     assert (columns["long_id"][0], columns["osm_id"][0], columns["bell"][0]) == (str(2**60 + 1), "007", "a\ufffdb")
     assert columns["loss_pct"] == pytest.approx(result.components["loss_pct"].tolist())
+
+
+def test_excel_holds_a_date_before_1900_as_text(tmp_path):
+    opened = pd.to_datetime(["1899-09-18", "1900-01-01", "2004-04-01", None, "1825-09-27"])
+    exported(tmp_path, "xlsx", network(opened=opened))
+    columns = openpyxl.load_workbook(tmp_path / "results.xlsx")["components"].iter_cols(values_only=True)
+    cells = next(column[1:] for column in columns if column[0] == "opened")
+    assert cells == ("1899-09-18", opened[1], opened[2], None, "1825-09-27")
