@@ -20,6 +20,11 @@ def read_nrml(path: Path, name: str) -> Catalog:
     messages = Messages()
     root = read_xml(path, messages)
     functions = root.findall("fragilityModel/fragilityFunction")
+    if root.find("fragilityModel/ffs") is not None:
+        raise InputError(
+            f"{name} is in NRML 0.4, and georail reads NRML 0.5. Convert it with OpenQuake's command "
+            '"oq upgrade_nrml FOLDER", or write its curves as a TOML catalog.'
+        )
     if not functions:
         raise InputError(f"{name} holds no fragilityFunction. Give an NRML 0.5 fragility model, or a TOML catalog.")
     states = _damage_states(root.findtext("fragilityModel/limitStates", "").split(), name)

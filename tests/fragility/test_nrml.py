@@ -80,3 +80,9 @@ def test_real_continuous_models_are_listed(data, name, count):
 def test_bad_models_are_refused(tmp_path, old, new, message):
     with pytest.raises(georail.InputError, match=message):
         assess(write(tmp_path, CONTINUOUS.replace(old, new)), 0.3)
+
+
+def test_version_0_4_is_named(tmp_path):
+    text = '<nrml xmlns="http://openquake.org/xmlns/nrml/0.4"><fragilityModel><ffs/></fragilityModel></nrml>'
+    with pytest.raises(georail.InputError, match=r"is in NRML 0\.4.*oq upgrade_nrml"):
+        assess(write(tmp_path, text), 0.3)
