@@ -1,37 +1,36 @@
-"""Shaking read from a map: a USGS ShakeMap (grid.xml, versions 3.5 and 4), or a raster of one intensity."""
+"""Shaking read from a map: any download of a USGS ShakeMap that holds values, or a raster of one intensity."""
 
-import warnings
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
-from functools import partial
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element
 
 import geopandas as gpd
 import numpy as np
-import shapely
 
 from georail.arrays import FloatArray, ObjectArray
-from georail.columns import INTENSITIES, intensity_named
+from georail.columns import INTENSITIES
 from georail.geodesy import LONLAT, lengths_m, midpoints, wrap_longitude
-from georail.hazard.shaking import Shaking, Soil, in_standard_units
-from georail.messages import InputError, Messages
+from georail.hazard.maps import DOWNLOADS, Event, MapContent, refuse_units
+from georail.hazard.maps.grid import read_grid, read_grid_uncertainty
+from georail.hazard.maps.polygons import read_polygons
+from georail.hazard.maps.rasters import read_raster, read_raster_uncertainty, read_raster_zip
+from georail.hazard.shaking import Shaking, Soil
+from georail.messages import InputError, Messages, counted, listed
 from georail.options import InputOptions, ShakingOptions
-from georail.provenance import PathArg, file_record
-from georail.readers.files import existing_file
-from georail.readers.rasters import is_raster, sample_raster
-from georail.readers.xml import read_xml
+from georail.provenance import PathArg
+from georail.readers.archives import is_zip, member_names
+from georail.readers.files import existing_file, read_bytes, sidecar
+from georail.readers.rasters import is_raster
 
-_USGS_NAMES = {"pga_g": "PGA", "pgv_cms": "PGV", "sa03_g": "PSA03", "sa10_g": "PSA10", "sa30_g": "PSA30"}
-_SHORT_NAMES = {name.rsplit("_", 1)[0]: name for name in INTENSITIES}
-_EDGE_STEPS = 1e-6  # A point on the border of a grid must not fall outside by rounding.
-_MAX_SIGMA = 3.0
 _MAX_SAMPLED_LENGTH_M = 2000.0
+_SAME_EDGE_DEG = 0.05
 # Values in g that are said to be in %g look like an earthquake weaker than this.
 _WEAK_SHAKING = {**dict.fromkeys(INTENSITIES, 0.02), "pgv_cms": 2.0, "sa30_g": 0.005}
-
-_Sampler = Callable[[FloatArray], FloatArray]  # From longitudes and latitudes to values; NaN outside the map.
+# tau ÷ sigma in Boore et al. 2014, from magnitude 5.5, on stiff ground within 100 km.
+_BETWEEN_EVENT_SHARE = {"pga_g": 0.575, "pgv_cms": 0.531, "sa03_g": 0.378, "sa10_g": 0.430, "sa30_g": 0.486}
+_MAIN_FILES = {".hdr": ".flt", ".dbf": ".shp", ".shx": ".shp", ".prj": ".shp"}
 
 
 class ShakeMap:
@@ -42,11 +41,12 @@ class ShakeMap:
     Parameters
     ----------
     path : path
-        A USGS grid.xml of version 3.5 or 4, plain or zipped, or a GeoTIFF of one intensity.
+        A USGS ShakeMap of version 3.5 or 4: grid.xml (plain or zipped), raster.zip, shape.zip, or one .flt or .shp
+        file from those. Or a GeoTIFF of one intensity.
     uncertainty : path, optional
-        The uncertainty.xml that was published with a grid.xml.
+        The uncertainty.xml that was published with the map, or a raster such as pga_std.flt.
     intensity : {"pga", "pgv", "sa03", "sa10", "sa30"}, optional
-        What a GeoTIFF holds. A GeoTIFF needs it.
+        What a GeoTIFF holds. A GeoTIFF needs it, and so does a renamed .flt or .shp file.
     units : str, optional
         The units of a GeoTIFF, which needs them: g, %g, m/s2, gal, cm/s, m/s, or a logarithm such as ln(g).
     sigma : float, optional
@@ -79,16 +79,10 @@ class ShakeMap:
         self._sigma = ShakingOptions.sigma.check(sigma)
         self._path = path = existing_file(path)
         self._settings = {"intensity": intensity, "units": units, "sigma": self._sigma}
-        self._files = [file_record("shakemap", path)]
-        self._is_raster = path.suffix.lower() not in (".xml", ".zip") and is_raster(path)
-        if self._is_raster and uncertainty is not None:
-            raise InputError(f"{ShakingOptions.uncertainty} is for a grid.xml. Give a raster {ShakingOptions.sigma}.")
-        if not self._is_raster and (intensity is not None or units is not None):
-            unused = f"{ShakingOptions.intensity} and {ShakingOptions.units}"
-            raise InputError(f"{unused} are for rasters, and {path.name} states its own. Leave them out.")
-        self._map = _raster_map(path, intensity, units) if self._is_raster else _usgs_map(path, uncertainty)
+        self._map = _read_map(path, intensity, units)
         if uncertainty:
-            self._files.append(file_record("uncertainty", existing_file(uncertainty)))
+            self._map = _with_uncertainty(self._map, path.name, existing_file(uncertainty))
+        self._event = self._map.event or Event()
 
     def __repr__(self) -> str:
         return f"<ShakeMap: {self.describe()}, with {', '.join(self.intensities)}>"
@@ -97,16 +91,21 @@ class ShakeMap:
     def intensities(self) -> Collection[str]:
         return tuple(self._map.medians)
 
+    @property
+    def magnitude(self) -> float | None:
+        """The magnitude that a grid.xml or an uncertainty.xml states. Other files state none."""
+        return self._event.magnitude
+
     def describe(self) -> str:
         return self._map.title
 
     def settings(self) -> dict[str, Any]:
-        return {**self._settings, "files": list(self._files)}
+        return {**self._settings, "files": list(self._map.files)}
 
     def footprint(self) -> gpd.GeoDataFrame:
         shapes = [(f"Edge of {self._path.name}", self._map.outline)]
-        if self._map.epicenter is not None:
-            shapes.append((f"Epicenter: {self.describe()}", self._map.epicenter))
+        if self._event.epicenter is not None:
+            shapes.append((f"Epicenter: {self.describe()}", self._event.epicenter))
         return gpd.GeoDataFrame(shapes, columns=["label", "geometry"], crs=LONLAT)
 
     def measure(self, lines: ObjectArray) -> dict[str, FloatArray]:
@@ -115,28 +114,62 @@ class ShakeMap:
         sigmas = {name: sample(lonlat) for name, sample in self._map.sigmas.items()}
         for name, median in medians.items():
             if name in sigmas and (np.isnan(sigmas[name]) & ~np.isnan(median)).any():
-                raise InputError(
-                    f"The uncertainty of {name} has gaps on the lines. Use the grid's own uncertainty.xml."
-                )
+                raise InputError(f"The uncertainty of {name} has gaps on the lines. Use the map's own uncertainty.")
         if all(np.isnan(median).all() for median in medians.values()):
             span = "{:.2f}, {:.2f} to {:.2f}, {:.2f}".format
             raise InputError(
                 f"{self._path.name} has no values on any line: it spans {span(*self._map.outline.bounds)}, and the "
                 f"lines {span(*lonlat.min(axis=0), *lonlat.max(axis=0))}. Check the event, and the layer's CRS."
             )
-        return {**medians, **{f"sigma_{name}": sigma for name, sigma in sigmas.items()}, "length_m": lengths_m(lines)}
+        taus = {f"tau_{name}": sample(lonlat) for name, sample in self._map.taus.items()}
+        totals = {f"sigma_{name}": sigma for name, sigma in sigmas.items()}
+        return {**medians, **totals, **taus, "length_m": lengths_m(lines)}
 
     def shake(self, measures: Mapping[str, FloatArray], soil: Soil, intensities: Collection[str]) -> Shaking:
         median = {name: measures[name] for name in self.intensities if name in (*intensities, "pga_g")}
-        sigma = {name: measures.get(f"sigma_{name}", self._sigma or 0.0) for name in median}
-        return Shaking.within_event(median, sigma, messages=self._messages(measures, intensities))
+        tau, phi = {}, {}
+        for name, values in median.items():
+            sigma = measures.get(f"sigma_{name}", np.full_like(values, self._sigma or 0.0))
+            usual_tau = _BETWEEN_EVENT_SHARE[name] * sigma if self._event.has_no_observations else np.zeros_like(sigma)
+            tau[name] = measures.get(f"tau_{name}", usual_tau)
+            phi[name] = np.sqrt(np.maximum(sigma**2 - tau[name] ** 2, 0))
+        messages = self._messages(measures, intensities).include(self._on_observations(intensities))
+        return Shaking(median, tau, phi, messages=messages, horizontal_component=self._map.horizontal_component)
+
+    def _on_observations(self, intensities: Collection[str]) -> Messages:
+        """What the map rests on, and how that divides its variability."""
+        messages, event, name = Messages(), self._event, self._path.name
+        if event.stations == 0 and not event.is_scenario:
+            felt = f" and {counted(event.felt_reports, 'felt report')}" if event.felt_reports else " alone"
+            messages.warn(
+                f"{name} was made with no seismic stations, from a ground-motion model{felt}. The true shaking may be "
+                "half or twice as strong. Look for a later version of the map."
+            )
+        varying = [one for one in intensities if one in self._map.sigmas or self._sigma]
+        if not event.has_no_observations:
+            if varying and self._map.event is None:
+                messages.note(
+                    f"{name} does not say whether it rests on records, so all its variability counts as within-event. "
+                    "For a scenario map, that makes the range of simulated losses too narrow. A grid.xml does say."
+                )
+            return messages
+        if stated := [one for one in varying if one in self._map.taus]:
+            messages.note(f"The map rests on no records, so its own between-event term is used for {listed(stated)}.")
+        if assumed := [one for one in varying if one not in self._map.taus]:
+            shares = listed(f"{_BETWEEN_EVENT_SHARE[one]:.2f} for {one}" for one in assumed)
+            messages.note(
+                "The map rests on no records, and has only a total standard deviation. The between-event one is taken "
+                f"as the share of it that Boore et al. 2014 give: {shares}."
+            )
+        return messages
 
     def _messages(self, measures: Mapping[str, FloatArray], intensities: Collection[str]) -> Messages:
         messages = Messages()
-        messages.note("The map is read at each component's midpoint. It includes the site, so Fa is not applied again.")
+        site = " It includes the site, so Fa is not applied again." if self._map.includes_site else ""
+        messages.note(f"The map is read at each component's midpoint.{site}")
         messages.include(self._map.messages)
-        for name in self.intensities:
-            if self._is_raster and 0 < (strongest := np.nanmax(measures[name], initial=0)) < _WEAK_SHAKING[name]:
+        for name in self.intensities if self._settings["units"] else ():
+            if 0 < (strongest := np.nanmax(measures[name], initial=0)) < _WEAK_SHAKING[name]:
                 messages.warn(
                     f"In {self._path.name}, {name} is at most {strongest:.2g} on the lines. "
                     f"Check {ShakingOptions.units}."
@@ -157,154 +190,74 @@ class ShakeMap:
         return messages
 
 
-@dataclass(frozen=True)
-class _MapContent:
-    """What a map holds, whatever its format."""
-
-    title: str
-    medians: Mapping[str, _Sampler]  # By intensity.
-    sigmas: Mapping[str, _Sampler]
-    outline: shapely.Polygon
-    epicenter: shapely.Point | None
-    messages: Messages
-
-
-def _raster_map(path: Path, intensity: str | None, units: str | None) -> _MapContent:
-    if intensity is None or units is None:
-        example = f"{ShakingOptions.intensity.set_to('pga')} {ShakingOptions.units.set_to('%g')}"
-        raise InputError(f"{path.name} is a raster, so say what it holds, for example {example}.")
-    name = intensity_named(str(intensity)).lower()
-    name = _SHORT_NAMES.get(name, name)
-    if name not in INTENSITIES:
-        raise InputError(f"{ShakingOptions.intensity} is {intensity!r}, but must be one of: {', '.join(_SHORT_NAMES)}.")
-    raster = sample_raster(path, np.empty((0, 2)), method="nearest")
-    medians = {name: partial(_raster_values, path, name, str(units))}
-    return _MapContent(f"earthquake mapped in {path.name}", medians, {}, raster.outline, None, raster.messages)
+def _read_map(path: Path, intensity: str | None, units: str | None) -> MapContent:
+    if main := _MAIN_FILES.get(path.suffix.lower()):
+        path = sidecar(path, main) or path
+    _refuse_other_downloads(path)
+    held = _gis_format(path)
+    if held == ".shp":
+        return read_polygons(path, intensity, units)
+    if _is_one_raster(path):
+        return read_raster(path, intensity, units)
+    refuse_units(path.name, intensity, units)
+    return read_raster_zip(path) if held == ".flt" else read_grid(path)
 
 
-def _raster_values(path: Path, intensity: str, units: str, lonlat: FloatArray) -> FloatArray:
-    return in_standard_units(sample_raster(path, lonlat, method="bilinear").values, units, intensity, path.name)
+def _gis_format(path: Path) -> str | None:
+    """The suffix .flt or .shp, if that is a file's own, or that of the files in an archive with no grid.xml."""
+    names = [Path(name.lower()) for name in (member_names(path) if is_zip(path) else [path.name])]
+    if any(name.match("*grid*.xml") and ".shp" not in name.suffixes for name in names):
+        return None
+    return next((suffix for suffix in (".flt", ".shp") if any(name.suffix == suffix for name in names)), None)
 
 
-@dataclass(frozen=True)
-class _UsgsGrid:
-    """A grid.xml or an uncertainty.xml."""
-
-    name: str
-    bounds: tuple[float, float, float, float]  # West, south, east, north; east may pass 180.
-    values: dict[str, FloatArray]  # By the name of the grid_field. Rows run from north to south.
-    units: dict[str, str]
-    event: dict[str, str]
-
-    def interpolate(self, values: FloatArray, lonlat: FloatArray) -> FloatArray:
-        """Bilinear in the values at the nodes; NaN outside."""
-        west, south, east, north = self.bounds
-        last = np.array(values.shape) - 1
-        lon = wrap_longitude(lonlat[:, 0], (west + east) / 2)
-        steps = np.column_stack([(north - lonlat[:, 1]) / (north - south), (lon - west) / (east - west)]) * last
-        is_inside = ((steps >= -_EDGE_STEPS) & (steps <= last + _EDGE_STEPS)).all(axis=1)
-        corner = np.clip(np.floor(steps), 0, last - 1).astype(int)
-        row, column = corner.T
-        down, across = np.clip(steps - corner, 0, 1).T
-        upper = values[row, column] * (1 - across) + values[row, column + 1] * across
-        lower = values[row + 1, column] * (1 - across) + values[row + 1, column + 1] * across
-        return np.where(is_inside, upper * (1 - down) + lower * down, np.nan)
-
-    def sigmas(self) -> dict[str, _Sampler]:
-        """Standard deviations are of the natural logarithm, whatever their units say."""
-        found = {name: self.values[f"STD{usgs}"] for name, usgs in _USGS_NAMES.items() if f"STD{usgs}" in self.values}
-        if any(((values < 0) | (values > _MAX_SIGMA)).any() for values in found.values()):
-            raise InputError(f"{self.name} has standard deviations outside 0 to {_MAX_SIGMA:g}. Give those of the log.")
-        return {name: partial(self.interpolate, values) for name, values in found.items()}
+def _is_one_raster(path: Path) -> bool:
+    return path.suffix.lower() not in (".xml", ".zip") and is_raster(path)
 
 
-def _usgs_map(path: Path, uncertainty: PathArg | None) -> _MapContent:
-    messages = Messages(sources=["U.S. Geological Survey ShakeMap"])
-    messages.note(
-        "ShakeMap gives the larger horizontal component. It is a little higher than the average of the two components "
-        "that ground-motion models give, and is used without correction."
+def _refuse_other_downloads(path: Path) -> None:
+    """Say which of ShakeMap's other downloads a file is."""
+    name = path.name.lower()
+    if name.startswith("rupture") and name.endswith(".json"):
+        cause = f"is a fault, which goes to {ShakingOptions.rupture}"
+    elif re.match(r"cont(_|ours?\b).*(json|kmz|kml)$", name):
+        cause = "holds contour lines, which give no value between the lines"
+    elif re.fullmatch(r"m?mi(_mean|_std)?\.(shp|flt)", name):
+        cause = "holds macroseismic intensity, which no fragility curve uses"
+    elif name.endswith(("json", ".kmz", ".kml", ".hdf", ".xyz", ".xyz.zip", ".pdf")) or read_bytes(path, 1) == b"{":
+        cause = "is not a map of shaking that georail reads"
+    else:
+        return
+    raise InputError(
+        f"{path.name} {cause}. Give {ShakingOptions.shakemap} the {DOWNLOADS} from the ShakeMap downloads of the "
+        "event's page."
     )
-    grid = _read_grid(path, messages)
-    present = {name: usgs for name, usgs in _USGS_NAMES.items() if usgs in grid.values}
-    if not present:
+
+
+def _with_uncertainty(content: MapContent, map_name: str, path: Path) -> MapContent:
+    """The map with the standard deviations of another file, which replace its own."""
+    if is_zip(path) and _gis_format(path):
         raise InputError(
-            f"{grid.name} holds no PGA, PGV or PSA. Give an uncertainty.xml to {ShakingOptions.uncertainty}."
+            f"{path.name} holds no uncertainty.xml. Give a raster.zip to {ShakingOptions.shakemap}, which reads its "
+            "standard deviations too."
         )
-    if unlabeled := [usgs for usgs in present.values() if not grid.units[usgs]]:
-        messages.warn(f"{grid.name} states no units for {', '.join(unlabeled)}, so the usual %g and cm/s are assumed.")
-    medians = {}
-    for name, usgs in present.items():
-        units = grid.units[usgs] or ("cm/s" if name == "pgv_cms" else "%g")
-        values = in_standard_units(grid.values[usgs], units, name, f"{usgs} in {grid.name}")
-        medians[name] = partial(grid.interpolate, values)
-    sigmas = grid.sigmas()
-    if uncertainty:
-        sigmas |= _published_sigmas(_read_grid(existing_file(uncertainty), messages), grid)
-
-    size = f"magnitude {grid.event['magnitude']} " if "magnitude" in grid.event else ""
-    title = f"{size}earthquake in the ShakeMap of {grid.event.get('event_description') or grid.name}"
-    outline = shapely.segmentize(shapely.box(*grid.bounds), 0.1)  # Its sides bend in a projected CRS.
-    try:
-        epicenter = shapely.Point(float(grid.event["lon"]), float(grid.event["lat"]))
-    except (KeyError, ValueError):
-        epicenter = None
-    return _MapContent(title, medians, sigmas, outline, epicenter, messages)
-
-
-def _published_sigmas(uncertainty: _UsgsGrid, grid: _UsgsGrid) -> dict[str, _Sampler]:
-    events = {one.event["event_id"] for one in (uncertainty, grid) if "event_id" in one.event}
-    if len(events) > 1 or not np.allclose(uncertainty.bounds, grid.bounds, atol=0.05):
-        raise InputError(f"{uncertainty.name} is of another event or area than {grid.name}. Use the grid's own one.")
-    if not (sigmas := uncertainty.sigmas()):
-        raise InputError(f"{uncertainty.name} has no field such as STDPGA. Give the event's uncertainty.xml.")
-    return sigmas
-
-
-def _read_grid(path: Path, messages: Messages) -> _UsgsGrid:
-    """The spacing follows from the bounds and the counts, because the nominal spacing is rounded."""
-    root, name = read_xml(path, messages), path.name
-    header, event = root.find("grid_specification"), root.find("event")
-    if root.tag != "shakemap_grid" or header is None:
-        raise InputError(f"{name} is not a ShakeMap grid. Give the event's grid.xml, or a GeoTIFF.")
-    try:
-        west, south, east, north = (float(header.attrib[key]) for key in ("lon_min", "lat_min", "lon_max", "lat_max"))
-        shape = int(header.attrib["nlat"]), int(header.attrib["nlon"])
-        fields = sorted(root.findall("grid_field"), key=lambda field: int(field.attrib["index"]))
-        units = {field.attrib["name"].upper(): field.get("units", "").strip() for field in fields}
-    except (KeyError, ValueError) as error:
-        raise InputError(f"{name} has a damaged header ({error}). Download it again.") from None
-    east += 360 * (east < west)
-    if min(shape) < 2 or not (west < east and south < north) or not {"LON", "LAT"} <= units.keys():
-        raise InputError(f"{name} is not a grid of at least 2 × 2 nodes with LON and LAT. Download it again.")
-    values = dict(zip(units, _read_nodes(root, shape, len(units), name), strict=True))
-    grid = _UsgsGrid(name, (west, south, east, north), values, units, {} if event is None else event.attrib)
-    _check_node_order(grid)
-    return grid
-
-
-def _read_nodes(root: Element, shape: tuple[int, int], field_count: int, name: str) -> FloatArray:
-    try:
-        with warnings.catch_warnings(action="error"):  # Older NumPy only warns of text that is not a number.
-            numbers = np.fromstring(root.findtext("grid_data", "").strip(), sep=" ")
-    except (ValueError, DeprecationWarning):
-        raise InputError(f"{name} has text among the numbers of its grid_data. Download it again.") from None
-    if numbers.size != shape[0] * shape[1] * field_count:
+    given = read_raster_uncertainty(path) if _is_one_raster(path) else read_grid_uncertainty(path)
+    ids = {one.event.id for one in (content, given) if one.event and one.event.id}
+    edges_off_deg = wrap_longitude(np.subtract(given.outline.bounds, content.outline.bounds))
+    allowed_deg = _SAME_EDGE_DEG + abs(given.cell_deg - content.cell_deg) / 2
+    if len(ids) > 1 or (np.abs(edges_off_deg) > allowed_deg).any():
+        raise InputError(f"{path.name} is of another event or area than {map_name}. Use the map's own one.")
+    if not given.sigmas.keys() & content.medians.keys():
         raise InputError(
-            f"{name} is truncated or damaged: its header states {shape[1]} × {shape[0]} nodes of {field_count} values, "
-            f"but it holds {numbers.size:,} values. Download it again."
+            f"{path.name} is for {listed(given.sigmas)}, but {map_name} holds {listed(content.medians)}. "
+            "Give the uncertainty of the same intensity."
         )
-    return numbers.reshape(*shape, field_count).transpose(2, 0, 1)
-
-
-def _check_node_order(grid: _UsgsGrid) -> None:
-    west, south, east, north = grid.bounds
-    rows, columns = grid.values["LON"].shape
-    lon, lon_step = np.linspace(west, east, columns, retstep=True)
-    lat, lat_step = np.linspace(north, south, rows, retstep=True)
-    columns_off = wrap_longitude(grid.values["LON"] - lon) / lon_step
-    rows_off = (grid.values["LAT"] - lat[:, None]) / lat_step
-    if not (np.hypot(columns_off, rows_off) < 0.5).all():
-        raise InputError(
-            f"The nodes of {grid.name} do not lie where its grid_specification puts them (from the north-west, "
-            "row by row). Use the grid as the USGS publishes it."
-        )
+    own_taus = {name: tau for name, tau in content.taus.items() if name not in given.sigmas}
+    return replace(
+        content,
+        files=[*content.files, *given.files],
+        messages=content.messages.include(given.messages),
+        sigmas={**content.sigmas, **given.sigmas},
+        taus={**own_taus, **given.taus},
+        event=content.event or given.event,
+    )

@@ -49,11 +49,19 @@ def require_within(name: str, files: list[zipfile.ZipInfo], limit_bytes: int) ->
         )
 
 
-def unpack(path: Path, folder: Path) -> None:
-    """Copy an archive's files into `folder`, and nowhere else."""
+def member_names(path: Path) -> list[str]:
+    """The files in an archive, by the paths that `unpack` gives them."""
+    with open_archive(path) as archive:
+        return ["/".join(_parts(member)) for member in members(archive)]
+
+
+def unpack(path: Path, folder: Path, *, stem: str | None = None) -> None:
+    """Copy an archive's files into `folder`, and nowhere else. With `stem`, only those of that name."""
     with open_archive(path) as archive:
         files = members(archive)
         require_within(path.name, files, MAX_UNPACKED_BYTES)
+        if stem is not None:
+            files = [member for member in files if PurePosixPath(_parts(member)[-1]).stem.lower() == stem.lower()]
         folder.mkdir(parents=True, exist_ok=True)
         for member in files:
             target = folder.joinpath(*_parts(member))

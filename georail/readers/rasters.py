@@ -17,7 +17,7 @@ from georail.messages import InputError, Messages
 from georail.options import InputOptions
 from georail.provenance import PathArg
 from georail.readers.crs import checked_crs, looks_like_degrees, usable_crs
-from georail.readers.files import InputFile, existing_file, existing_path, read_bytes
+from georail.readers.files import InputFile, existing_file, existing_path, read_bytes, sidecar
 
 MAX_WINDOW_CELLS = 1_000_000_000
 MAX_BLOCK_CELLS = 100_000_000
@@ -35,6 +35,7 @@ class RasterValues:
     values: FloatArray
     outline: shapely.Polygon
     messages: Messages
+    cell_deg: float  # About the longer side of a cell.
 
 
 def is_raster(path: PathArg) -> bool:
@@ -56,25 +57,38 @@ def sample_raster(path: PathArg, lonlat: FloatArray, *, method: Literal["nearest
         values[inside] = sample(raster, column[inside], row[inside]) * raster.scales[0] + raster.offsets[0]
         if raster.count > 1:
             messages.warn(f"{file.name} has {raster.count} bands, and the first was read.")
-        return RasterValues(values, _outline(raster, crs), messages)
+        outline = _outline(raster, crs)
+        west, south, east, north = outline.bounds
+        cell_deg = max((east - west) / raster.width, (north - south) / raster.height)
+        return RasterValues(values, outline, messages, cell_deg)
 
 
 @contextmanager
 def _opened(file: Path) -> Iterator[Any]:
     import rasterio
 
+    if file.suffix.lower() == ".flt" and not sidecar(file, ".hdr"):
+        raise InputError(f"{file.name} needs {file.stem}.hdr beside it, which says where it lies. Copy that file too.")
     with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=256_000_000):
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         try:
             with rasterio.io.DatasetReader(file.absolute(), driver=list(_DRIVERS)) as raster:
                 if raster.count == 0 or raster.transform.is_identity or raster.transform.is_degenerate:
                     raise InputError(f"{file.name} is not one georeferenced grid. Save the band as a GeoTIFF.")
+                _require_whole(raster, file)
                 yield raster
         except rasterio.errors.RasterioError as error:
             raise InputError(
                 f"{file.name} is damaged, or is not a raster that georail reads (a VRT or a web service is "
                 f"not, as it points to other data). Save it as a GeoTIFF. GDAL says: {error}"
             ) from error
+
+
+def _require_whole(raster: Any, file: Path) -> None:
+    """GDAL can read the missing end of a raw file as zeros, and 0 in ln(g) is 1 g."""
+    size = raster.count * raster.height * raster.width * np.dtype(raster.dtypes[0]).itemsize
+    if raster.driver == "EHdr" and file.stat().st_size < size:
+        raise InputError(f"{file.name} is incomplete: {file.stat().st_size:,} of {size:,} bytes. Copy it again.")
 
 
 def _raster_crs(raster: Any, name: str, messages: Messages) -> CRS:
