@@ -15,7 +15,7 @@ from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
 from georail.columns import INTENSITIES, intensity_named
 from georail.geodesy import LONLAT, earth_centered_m, midpoints
 from georail.hazard.shaking import frame_record
-from georail.messages import InputError, Messages
+from georail.messages import InputError, Messages, listed
 from georail.options import HAZARD_DISTANCE_KM, HazardOptions
 from georail.provenance import PathArg
 from georail.readers.files import existing_file
@@ -203,12 +203,16 @@ def _read_curves(
         return _curve_of_periods(table, len(places))
     if table.has("annual_rate") and table.has("pga_g"):
         return _curve_of_rates(table, "pga_g", "pga_g", len(places))
-    if table.has("annual_rate"):
-        table.text("ground_motion")  # A missing column comes before a missing intensity.
+    if table.has("annual_rate") or (table.has("ground_motion") and not table.has("pga_g")):
+        for name in ("ground_motion", "annual_rate"):  # A missing column comes before a missing intensity.
+            table.text(name)
         one = _curve_of_rates(table, "ground_motion", _usgs_intensity(source, table, at), len(places))
         return one._replace(horizontal_component="average")
     if table.has("lon") and (columns := [name for name in table.frame if re.match(r"[-.,]?\d", name)]):
         table.messages.note(f"The values in {table.name} are read as annual rates, as the USGS writes them by default.")
+        known = {*columns, *table.columns.values()}
+        if others := [name for name in table.frame if name not in known and name.lower() not in ("name", "imt")]:
+            table.messages.warn(f"{table.name}: left out the column {listed(others)}. Name a level as in 0.05.")
         return _curves_by_site(table, columns, _usgs_intensity(source, table, at), None, places, distance_km)
     return _curve_of_periods(table, len(places))  # Its error names the missing column.
 

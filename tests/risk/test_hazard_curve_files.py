@@ -115,6 +115,11 @@ def test_a_frame_states_its_intensity_in_a_column(tmp_path, layout):
     assert hazard(frame.assign(imt="SA(0.3)")).intensities == {"sa03_g"}
 
 
+def test_a_level_that_is_not_a_number_is_not_dropped_in_silence(tmp_path):
+    with pytest.warns(georail.InputWarning, match="left out the column n/a"):
+        annual(write(tmp_path, nshmp(["n/a", *LEVELS[1:]])))
+
+
 def test_velocity_is_in_its_own_units(tmp_path):
     text = web_tool(100 * LEVELS)
     with pytest.raises(georail.InputError, match="in g, but cm/s is needed"):
@@ -148,6 +153,7 @@ def test_the_kind_is_named_and_either_quote_is_read(tmp_path):
         (web_tool(LEVELS[::-1]), "pga.csv", "must fall"),
         ("Ground Motion (g),annual_rate\n0.1,0.01\n0.2,0", "pga.csv", "two or more levels"),
         ("x,annual_rate\n0.1,0.01\n0.2,0.001", "a.csv", "no column ground_motion"),
+        ("Ground Motion (g),y\n0.1,0.01\n0.2,0.001", "a.csv", "no column annual_rate"),
     ],
     ids=lambda value: value[:12],
 )
