@@ -109,6 +109,7 @@ _TABLE = {
         Column("rjb_km", "Joyner-Boore distance", "km"),
         Column("rrup_km", "Rupture distance", "km"),
         Column("vs30_used_ms", "Vs30 used", "m/s", "vs30_used"),
+        Column("sigma_ln_pga", "Standard deviation of ln(PGA)", short_name="sigma_pga"),
         Column("fa", "Site factor Fa"),
     ],
     Role.INTENSITY: [

@@ -123,7 +123,7 @@ def assess_annual(
     zone : str, path or geopandas.GeoDataFrame, optional
         Korea's seismic zone "I" or "II", a column of the components that holds it, or polygons that have it.
     hazard_curves : path, pandas.DataFrame or a sequence of them, optional
-        OpenQuake's CSV files (one per intensity), or a table of return period and PGA.
+        OpenQuake's or the USGS's CSV files (one per intensity), or a table of return period and PGA.
     hazard_at : {"rock", "surface"}, optional
         Where the hazard curves apply. They need it.
     hazard_distance_km : float, optional

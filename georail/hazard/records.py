@@ -70,7 +70,10 @@ def conditioned(
     ratio = np.exp(residual.bfill(axis=1).iloc[:, 0])
     layer = table[["name", *records.intensities]].assign(vs30_used_ms=vs30_ms, ratio_to_model=ratio, reason=reasons)
     layer = layer.set_geometry(table.geometry)
-    return replace(prior, median=median, records=layer, conditioning=conditioning, remaining_sigma=sigma)
+    columns = {**prior.columns, "sigma_ln_pga": sigma["pga_g"]}
+    return replace(
+        prior, median=median, columns=columns, records=layer, conditioning=conditioning, remaining_sigma=sigma
+    )
 
 
 def _label(intensity: str) -> str:
