@@ -6,7 +6,9 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyogrio
+import shapely
 from measure import GEORAIL, data_folder, report, run_once, side_by_side
 
 EPICENTER = ("--lon", 77.2, "--lat", 28.6)
@@ -49,10 +51,29 @@ def write_shakemap(path: Path) -> None:
         grid.write("</grid_data></shakemap_grid>")
 
 
+def write_fault(path: Path) -> None:
+    """A winding fault of 300 segments, 150 km long, through the densest part of the network."""
+    lat = np.linspace(27.9, 29.25, 301)
+    lon = 77.2 + np.random.default_rng(1).normal(0, 0.002, len(lat)).cumsum()
+    plane = {"dip": [50], "top_km": 1, "bottom_km": 18, "magnitude": 7.5}
+    gpd.GeoDataFrame(plane, geometry=[shapely.linestrings(lon, lat)], crs=4326).to_file(path)
+
+
+def write_records(path: Path) -> None:
+    """1,000 made-up records within the model's range, and densest near the epicenter."""
+    random = np.random.default_rng(1)
+    distance_km, azimuth = random.uniform(5, 390, 1000), random.uniform(0, 2 * np.pi, 1000)
+    lon, lat = 77.2 + distance_km * np.sin(azimuth) / 100, 28.6 + distance_km * np.cos(azimuth) / 111
+    pga_g = 4 / (distance_km + 8) * np.exp(-distance_km / 120) * random.lognormal(0, 0.4, 1000)
+    pd.DataFrame({"lon": lon, "lat": lat, "pga_g": pga_g}).to_csv(path, index=False)
+
+
 def main(folder: Path) -> None:
     india, tenth = data_folder() / "india-geofabrik" / "gis_osm_railways_free_1.shp", folder / "tenth.shp"
     gpd.read_file(india).iloc[::10].to_file(tenth)
     write_shakemap(folder / "grid.xml")
+    write_fault(folder / "fault.gpkg")
+    write_records(folder / "records.csv")
 
     def scenario(lines: Path, out: str, *shaking: object) -> tuple[object, ...]:
         return (*GEORAIL, "scenario", lines, *shaking, "--no-map", "--out", folder / out)
@@ -67,6 +88,8 @@ def main(folder: Path) -> None:
         "--pga, every tenth feature": scenario(tenth, "tenth", *EPICENTER, "--pga", 0.3),
         "--magnitude": scenario(india, "model", *EPICENTER, "--magnitude", 6.4),
         "--shakemap": scenario(india, "map", "--shakemap", folder / "grid.xml"),
+        "--records": scenario(india, "records", *EPICENTER, "--magnitude", 6.4, "--records", folder / "records.csv"),
+        "--rupture": scenario(india, "fault", "--rupture", folder / "fault.gpkg"),
     }
     costs = side_by_side(runs)
     small = pyogrio.read_info(folder / "tenth" / "results.gpkg", layer="components")["features"]
@@ -77,6 +100,9 @@ def main(folder: Path) -> None:
     report("Time at ten times the rows", pga.wall_s / costs["--pga, every tenth feature"].wall_s, at_most=12)
     for name in ("--magnitude", "--shakemap"):
         report(f"Time of {name} over --pga", costs[name].wall_s / pga.wall_s, at_most=1.5)
+    for name in ("--records", "--rupture"):
+        report(f"Time of {name} over --pga", costs[name].wall_s / pga.wall_s, at_most=2)
+        report(f"Peak memory of {name}, GB", costs[name].peak_gb, at_most=1.5)
 
 
 if __name__ == "__main__":

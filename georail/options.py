@@ -23,6 +23,7 @@ SETTINGS = {
     "slab": "earthquakes within a subducting slab",
     "stable": "earthquakes in stable continents",
 }
+CORRELATIONS = ("jb2009", "jb2009-clustered", "none")
 
 # These apply when their option is left out, which a run must be able to tell from giving the same value.
 SEGMENT_LENGTH_M = 200.0
@@ -162,6 +163,9 @@ class ScenarioOptions(Options):
     panel = "Shaking"
 
     with_scatter = Flag(False, "", "Average over the variability of shaking. Without this, shaking is the median.")
+    correlation: Option[str] = Choice(
+        "jb2009", "NAME", "The correlation of shaking from place to place: how far records reach.", choices=CORRELATIONS
+    )
 
 
 class HazardOptions(Options):
@@ -288,7 +292,7 @@ class SamplingOptions(Options):
         "jb2009",
         "NAME",
         "The correlation of shaking from place to place. It reaches farther where soils are clustered.",
-        choices=("jb2009", "jb2009-clustered", "none"),
+        choices=CORRELATIONS,
     )
     workers: Option[int] = Whole(1, "N", "How many of this machine's cores to use.", limits=(1, 1024))
     scheduler: Option[str | None] = Option(None, "ADDRESS", "Run on the Dask cluster at this address.")

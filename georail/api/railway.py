@@ -11,7 +11,14 @@ from georail.fragility.selection import CatalogArg
 from georail.hazard.shaking import ShakingSource
 from georail.inventory.components import inventory_summary_fields
 from georail.messages import InputError
-from georail.options import CurveOptions, HazardOptions, InspectionOptions, NetworkOptions, ScenarioOptions
+from georail.options import (
+    CurveOptions,
+    HazardOptions,
+    InspectionOptions,
+    NetworkOptions,
+    ScenarioOptions,
+    ShakingOptions,
+)
 from georail.output.store.stored_run import find_geopackage, read_run
 from georail.provenance import PathArg, file_record
 from georail.risk.exposure import Assets, expose
@@ -29,6 +36,7 @@ def assess(
     catalog: CatalogArg = CurveOptions.catalog.default,
     days: int = CurveOptions.days.default,
     with_scatter: bool = ScenarioOptions.with_scatter.default,
+    correlation: str = ScenarioOptions.correlation.default,
     inspect: str | None = None,
     stations: gpd.GeoDataFrame | PathArg | None = None,
     stations_layer: str | None = None,
@@ -55,6 +63,8 @@ def assess(
         The number of days over which component loss is averaged.
     with_scatter : bool, optional
         Average over the variability of shaking. Without this, shaking is the median.
+    correlation : str, optional
+        As for `simulate`. Here it decides only how far the earthquake's records reach.
     inspect : str, optional
         The PGA from which trains run slowly and from which they stop, with its unit, as in "40,65gal"; or the preset
         "korail". Each section then gets an `action`. The operator's own rules govern.
@@ -90,7 +100,11 @@ def assess(
     arguments = dict(locals())
     days, network_options = CurveOptions.days.check(days), NetworkOptions(**arguments)
     limits = InspectionLimits.of(InspectionOptions(**arguments))
-    exposure = expose(components, quake, catalog)
+    exposure = expose(components, quake, catalog, ScenarioOptions.correlation.check(correlation))
+    if exposure.shaking.records is None and exposure.correlation != ScenarioOptions.correlation.default:
+        exposure.shaking.messages.warn(
+            f"{ScenarioOptions.correlation} has no effect here without {ShakingOptions.records}."
+        )
     run = run_scenario(exposure, days=days, with_scatter=bool(with_scatter))
     if limits or not network_options.are_defaults:
         from georail.api.network import network_of

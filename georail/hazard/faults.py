@@ -14,6 +14,7 @@ COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "wes
 
 # Rrup is taken at points this far apart and at the point with the least Rjb, so its error is at most half a step.
 _STEP_KM = 0.2
+_ERROR = 0.001  # Far from a fault, its details are left out while they change a distance by less than this share.
 _MOST_MARKS = 20_000
 _TRIED_QUADS = 3
 
@@ -63,19 +64,27 @@ def fault_distances_km(lines: ObjectArray, quads: FloatArray) -> tuple[FloatArra
     """Rjb and Rrup of the nearest point of each line or point in degrees, on a flat earth centered on the fault."""
     flat = shapely.transform(lines, lambda lonlat: around_km(lonlat, *_center(quads)))
     fault = _in_km(quads)
-    from_above = surface_projection(fault)
-    shapely.prepare(from_above)
-    on_fault, on_line = (
-        shapely.get_coordinates(shapely.shortest_line(from_above, flat)).reshape(-1, 2, 2).swapaxes(0, 1)
-    )
-    rjb_km, rrup_km = np.hypot(*(on_fault - on_line).T), _distances_km(on_line, fault)
+    on_line, on_fault = _nearest_points(flat, surface_projection(fault))
+    rjb_km = np.hypot(*(on_fault - on_line).T)
+    rrup_km = np.maximum(_distances_km(on_line, rjb_km, fault), rjb_km)
 
-    rows = np.flatnonzero(rrup_km > 1.001 * rjb_km)  # No point of the other lines can be much nearer.
+    rows = np.flatnonzero(rrup_km > (1 + _ERROR) * rjb_km)  # No point of the other lines can be much nearer.
     is_long = shapely.length(near := flat[rows]) > 1.1 * _STEP_KM
     near[is_long] = shapely.segmentize(near[is_long], _STEP_KM)
     vertices, owner = shapely.get_coordinates(near, return_index=True)
-    np.minimum.at(rrup_km, rows[owner], _distances_km(vertices, fault))
+    np.minimum.at(rrup_km, rows[owner], _distances_km(vertices, rjb_km[rows[owner]], fault))
     return rjb_km, rrup_km
+
+
+def _nearest_points(lines: ObjectArray, outline: shapely.Geometry) -> FloatArray:
+    """Shape (2, n, 2): on each line, and on the outline."""
+    bounds, (west, south, east, north) = shapely.bounds(lines), outline.bounds
+    apart_km = np.maximum(np.maximum(bounds[:, :2] - (east, north), (west, south) - bounds[:, 2:]).max(axis=1), 1)
+    doublings, shortest = np.log2(apart_km).astype(int), np.empty(len(lines), dtype=object)
+    for doubling in np.unique(doublings):
+        shapely.prepare(simple := shapely.simplify(outline, _ERROR * 2.0**doubling))
+        shortest[doublings == doubling] = shapely.shortest_line(simple, lines[doublings == doubling])
+    return np.asarray(shapely.get_coordinates(shortest).reshape(-1, 2, 2).swapaxes(0, 1)[::-1])
 
 
 def _triangles(quads: FloatArray) -> FloatArray:
@@ -100,10 +109,10 @@ def _in_km(quads: FloatArray) -> FloatArray:
     return np.column_stack([around_km(corners[:, :2], *_center(quads)), corners[:, 2]]).reshape(quads.shape)
 
 
-def _distances_km(points: FloatArray, fault: FloatArray) -> FloatArray:
+def _distances_km(points: FloatArray, at_least_km: FloatArray, fault: FloatArray) -> FloatArray:
     """From points on the ground, shape (n, 2), to a fault in km. Of many quadrilaterals, only the nearest are tried."""
     squared = np.full(len(points), np.inf)
-    nearest = _nearest_quads(points, fault) if len(fault) > _TRIED_QUADS else np.ones(len(points), int)
+    nearest = _nearest_quads(points, at_least_km, fault) if len(fault) > _TRIED_QUADS else np.ones(len(points), int)
     order = np.argsort(nearest, kind="stable")
     for quad, corners in enumerate(fault):
         rows = order[slice(*np.searchsorted(nearest, [quad - 1, quad + 2], sorter=order))]
@@ -112,7 +121,7 @@ def _distances_km(points: FloatArray, fault: FloatArray) -> FloatArray:
     return np.asarray(np.sqrt(squared))
 
 
-def _nearest_quads(points: FloatArray, fault: FloatArray) -> IntArray:
+def _nearest_quads(points: FloatArray, at_least_km: FloatArray, fault: FloatArray) -> IntArray:
     """By the nearest of marks that cover the fault. Where it is not the very nearest, it is about as near."""
     from scipy.spatial import KDTree  # Slow to import, and a simple fault does not need it.
 
@@ -123,7 +132,10 @@ def _nearest_quads(points: FloatArray, fault: FloatArray) -> IntArray:
     along, down = ((column + 0.5) / columns[quad])[:, None], (row / rows[quad])[:, None]
     top, bottom = (fault[quad, start] * (1 - along) + fault[quad, end] * along for start, end in ((0, 1), (3, 2)))
     marks = KDTree(top * (1 - down) + bottom * down, balanced_tree=False)
-    return np.asarray(quad[marks.query(np.column_stack([points, np.zeros(len(points))]))[1]])
+    # Far points share a search with their neighbors.
+    cell_km = 2.0 ** np.floor(np.log2(np.maximum(at_least_km, 1) * 4 * _ERROR))[:, None]
+    cells, cell = np.unique((np.round(points / cell_km) * cell_km) @ [1, 1j], return_inverse=True)
+    return np.asarray(quad[marks.query(np.column_stack([cells.real, cells.imag, np.zeros(len(cells))]))[1]][cell])
 
 
 def _squared_distance(points: FloatArray, corners: FloatArray) -> FloatArray:

@@ -101,7 +101,9 @@ class PossibleFaults:
         distances = {}
         for name, by_fault_km in (("rjb_km", self._rjb_km), ("rrup_km", self._rrup_km)):
             nearer_km = _EPICENTRAL_KM - np.sort(by_fault_km)[np.arange(len(rank)), rank]
-            distances[name] = np.maximum(epicentral_km - np.interp(epicentral_km, _EPICENTRAL_KM, nearer_km), 0)
+            distances[name] = np.maximum(epicentral_km - np.interp(epicentral_km, _EPICENTRAL_KM, nearer_km), 0).round(
+                6
+            )
         return distances
 
     def added_sigma(self, intensity: str, median: Median, epicentral_km: FloatArray, vs30_ms: FloatArray) -> FloatArray:

@@ -107,7 +107,7 @@ def _check_level(
         level, sigma = values.median(), np.hypot(tau[name].mean(), phi[name].mean() / np.sqrt(len(values)))
         factor = f"{np.exp(level):,.3g} times" if level > 0 else f"1/{np.exp(-level):,.3g} of"
         text = (
-            f"{_label(name)} in {records.name} is typically {factor} what the model gives (most of all at "
+            f"{records.name}: {_label(name)} is typically {factor} what the model gives (most of all at "
             f"{records.table['name'][values.abs().idxmax()]}). Check the unit in the column's name, such as pga_g or "
             f"pga_gal, and the earthquake's position, {ShakingOptions.magnitude} and {ShakingOptions.setting}."
         )

@@ -49,6 +49,8 @@ def run_scenario(exposure: Exposure, *, days: int, with_scatter: bool = False) -
     )
     lines = line_table(components, "loss_pct")
     settings = {**exposure.source.settings(), "days": days, "with_scatter": with_scatter}
+    if exposure.shaking.records is not None:
+        settings["correlation"] = exposure.correlation
     summary = ScenarioSummary(
         **shared_fields("scenario", exposure.assets, components, lines, settings, messages),
         shaking=exposure.source.describe(),

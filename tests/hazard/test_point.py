@@ -27,7 +27,7 @@ def test_a_model_takes_the_components_own_vs30_and_no_fa():
     layer = stubs(
         [offset(0, 1), offset(0, -1), offset(0, 1.0001)], vs30=[180, 360, None], soil_class=[None, None, "S1"]
     )
-    result = georail.assess(layer, georail.Scenario(LON, LAT, magnitude=5.0, rake_deg=0))
+    result = georail.assess(layer, georail.Scenario(LON, LAT, magnitude=5.0, rake_deg=0, point_source=True))
     assert list(result.components["pga_g"]) == pytest.approx([0.230818, 0.218881, 0.159942], rel=1e-3)
     assert list(result.components["pga_rock_g"]) == pytest.approx([0.159942] * 3, rel=1e-3)
     assert any("median" in note for note in result.summary["notes"])
@@ -38,7 +38,7 @@ def test_a_model_takes_the_components_own_vs30_and_no_fa():
     [
         ({"magnitude": 6.6}, "underestimates shaking near the fault. Give the fault with `georail.Rupture`"),
         ({"magnitude": 3.5, "gmm": "akkar2014"}, "outside 4 to 8"),
-        ({"magnitude": 6, "depth_km": 80}, "80 km, and the model is for shallow"),
+        ({"magnitude": 6, "depth_km": 80, "setting": "crust"}, "the depth is 80 km, over 35"),
         ({"magnitude": 6, "gmm": "akkar2014", "lat": 33}, "beyond 200 km"),
         ({"pga_g": 0.3, "lon": 139.7}, r"epicenter is 9\d\d km from the nearest line"),
     ],
@@ -57,7 +57,7 @@ def test_unusual_earthquakes_get_a_warning(options, warning):
         ({"pga_g": "0.3"}, "`pga_g` is '0.3'"),
         ({"pga_g": 0.3, "gmm": "zhao2006"}, "no effect"),
         ({"magnitude": 6, "sigma": 0.5}, "no effect"),
-        ({"magnitude": 6, "gmm": "other"}, "boore2014, akkar2014, zhao2006"),
+        ({"magnitude": 6, "gmm": "other"}, "boore2014, akkar2014, parker2022"),
         ({"magnitude": 6, "rake_deg": 270}, "`rake_deg` is 270"),
         ({"magnitude": 60}, "`magnitude` is 60"),
     ],

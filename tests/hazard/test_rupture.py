@@ -64,7 +64,7 @@ def test_a_frame_of_traces_gives_the_same_as_its_file(tmp_path):
 
     from_frame.write(tmp_path / "out")
     summary = json.loads((tmp_path / "out" / "summary.json").read_text(encoding="utf-8"))
-    assert summary["shaking"] == "magnitude 6.5 earthquake on the fault in a GeoDataFrame"
+    assert summary["shaking"] == "magnitude 6.5 earthquake on the fault in a GeoDataFrame, which dips 45° to the east"
     assert [(file["role"], file["name"]) for file in summary["inputs"]["files"]] == [("rupture", "GeoDataFrame")]
     moved = georail.assess(layer, georail.Rupture(frame.set_geometry(frame.translate(0.01, 0))))
     assert [row["setting"] for row in georail.compare(tmp_path / "out", moved).summary["differences"]] == [

@@ -31,7 +31,7 @@ def bridge(**columns):
 
 @pytest.mark.parametrize("gmm", ["boore2014", "akkar2014"])
 def test_the_scatter_of_a_model_is_its_total_deviation(catalog, gmm):
-    quake = georail.Scenario(lon=LON, lat=LAT, magnitude=5.8, rake_deg=0, gmm=gmm)
+    quake = georail.Scenario(lon=LON, lat=LAT, magnitude=5.8, rake_deg=0, gmm=gmm, point_source=True)
     found = georail.assess(bridge(vs30=360), quake, catalog=catalog, with_scatter=True).components.iloc[0]
     fails = chance(*predicted(gmm, vs30=360)[["median", "sigma"]])
     assert list(found[list(BY_COLUMN)]) == pytest.approx([fails * one for one in BY_COLUMN.values()], rel=1e-3)

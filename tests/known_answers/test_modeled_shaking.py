@@ -34,7 +34,7 @@ def test_a_soil_class_takes_the_vs30_of_its_typical_profile():
 
 
 def test_zhao_takes_the_hypocentral_distance_and_the_depth_of_a_point():
-    quake = georail.Scenario(lon=LON, lat=LAT, depth_km=18, magnitude=6.7, gmm="zhao2006")
+    quake = georail.Scenario(lon=LON, lat=LAT, depth_km=18, magnitude=6.7, gmm="zhao2006", point_source=True)
     with pytest.warns(georail.InputWarning):  # It is too large for a point.
         found = shaken(quake, [(0, 24)])
     expected = predicted("zhao2006", magnitude=6.7, distance_km=np.hypot(18, 24))
@@ -50,7 +50,7 @@ def test_zhao_takes_the_middle_depth_of_a_fault_without_a_hypocenter(tmp_path):
 def test_zhaos_site_classes_change_at_200_300_600_and_1100_meters_a_second():
     """The terms for PGA run from soft soil to hard rock (Zhao et al. 2006, as hazardlib tabulates them)."""
     terms = {200: 1.42, 201: 1.355, 300: 1.355, 301: 1.344, 600: 1.344, 601: 1.111, 1100: 1.111, 1101: 0.293}
-    quake = georail.Scenario(lon=LON, lat=LAT, depth_km=12, magnitude=5.8, gmm="zhao2006")
+    quake = georail.Scenario(lon=LON, lat=LAT, depth_km=12, magnitude=5.8, gmm="zhao2006", point_source=True)
     around = np.sqrt(30**2 - 12**2) * np.exp(0.1j * np.arange(len(terms)))
     found = shaken(quake, zip(around.real, around.imag, strict=True), vs30=list(terms))
     on_rock_g = predicted("zhao2006", distance_km=30)["median"]
@@ -59,7 +59,7 @@ def test_zhaos_site_classes_change_at_200_300_600_and_1100_meters_a_second():
 
 def test_boore_has_its_own_term_for_an_unspecified_mechanism():
     """For PGA it is 0.4473, in place of the 0.4856 of strike-slip (Boore et al. 2014, as hazardlib tabulates them)."""
-    found = shaken(georail.Scenario(lon=LON, lat=LAT, magnitude=5.8), [(0, 10)])
+    found = shaken(georail.Scenario(lon=LON, lat=LAT, magnitude=5.8, point_source=True), [(0, 10)])
     assert found["pga_g"].item() == pytest.approx(predicted("boore2014")["median"] * np.exp(0.4473 - 0.4856), rel=1e-3)
 
 

@@ -132,6 +132,13 @@ def test_a_line_that_passes_the_station_of_another_line_has_no_section_to_it():
     assert described(lines, stations=places).tables["sections"]["name"].tolist() == ["C – D", "A – B"]
 
 
+def test_a_station_has_no_second_stop_where_its_track_goes_on_as_another():
+    """The two tracks overlap at the bridge, and the longer one takes over just beyond it."""
+    one = [earth((0, 0), (4130, 0)), bridge((4130, 0), (4170, 0), model="doomed"), earth((4170, 0), (4300, 0))]
+    other = [earth((1700, 4), (4133, 4)), bridge((4133, 4), (4173, 4), model="doomed"), earth((4173, 4), (6000, 4))]
+    assert loss(run([*one, *other], stations=stations((0, 0), (4000, 3), (6000, 0)))) == pytest.approx(100 * 2 / 3)
+
+
 def test_untagged_nodes_among_tagged_ones_are_no_stations():
     places = stations(*((x, 0) for x in (0, 500, 3000, 4000))).assign(railway=["station", None, "switch", "station"])
     assert described(LINES, stations=places).tables["stations"]["name"].tolist() == ["A", "D"]
