@@ -48,7 +48,7 @@ def assert_joint_failure(result, log_margin, tau, phi, rho):
 @pytest.mark.parametrize(("gmm", "spatial"), [("boore2014", "jb2009"), ("akkar2014", "none")])
 def test_under_a_magnitude_only_the_between_event_term_is_wholly_shared(tmp_path, gmm, spatial):
     expected = predicted(gmm)
-    quake = georail.Scenario(lon=129, lat=36, depth_km=12, magnitude=5.8, rake_deg=0, gmm=gmm)
+    quake = georail.Scenario(lon=129, lat=36, depth_km=12, magnitude=5.8, rake_deg=0, gmm=gmm, point_source=True)
     catalog = curves(tmp_path, 1.2 * expected["median"])
     result = two_bridges(quake, catalog, 4, north_m=np.sqrt(10_000**2 - 1990**2), correlation=spatial)
     rho = correlation(4, 8.5) if spatial == "jb2009" else 0

@@ -134,9 +134,13 @@ def test_a_line_that_passes_the_station_of_another_line_has_no_section_to_it():
 
 def test_a_station_has_no_second_stop_where_its_track_goes_on_as_another():
     """The two tracks overlap at the bridge, and the longer one takes over just beyond it."""
-    one = [earth((0, 0), (4130, 0)), bridge((4130, 0), (4170, 0), model="doomed"), earth((4170, 0), (4300, 0))]
-    other = [earth((1700, 4), (4133, 4)), bridge((4133, 4), (4173, 4), model="doomed"), earth((4173, 4), (6000, 4))]
-    assert loss(run([*one, *other], stations=stations((0, 0), (4000, 3), (6000, 0)))) == pytest.approx(100 * 2 / 3)
+    one = [
+        earth((0, 0), (1895, 0), (1924, 0)),
+        bridge((1924, 0), (1964, 0), model="doomed"),
+        earth((1964, 0), (3796, 0)),
+    ]
+    other = [earth((1927, 4), (1885, 4)), bridge((1967, 4), (1927, 4), model="doomed"), earth((6000, 4), (1967, 4))]
+    assert loss(run([*one, *other], stations=stations((0, 0), (2000, -25), (6000, 0)))) == pytest.approx(100 * 2 / 3)
 
 
 def test_untagged_nodes_among_tagged_ones_are_no_stations():
