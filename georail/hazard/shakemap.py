@@ -51,6 +51,9 @@ class ShakeMap:
         The units of a GeoTIFF, which needs them: g, %g, m/s2, gal, cm/s, m/s, or a logarithm such as ln(g).
     sigma : float, optional
         The standard deviation of the natural logarithm of shaking, wherever the files give none.
+    magnitude : float, optional
+        The moment magnitude, in place of any that the map states. It leaves the shaking as it is, and serves the field
+        model of closure.
 
     Examples
     --------
@@ -75,6 +78,7 @@ class ShakeMap:
         intensity: str | None = None,
         units: str | None = None,
         sigma: float | None = None,
+        magnitude: float | None = None,
     ) -> None:
         self._sigma = ShakingOptions.sigma.check(sigma)
         self._path = path = existing_file(path)
@@ -83,6 +87,7 @@ class ShakeMap:
         if uncertainty:
             self._map = _with_uncertainty(self._map, path.name, existing_file(uncertainty))
         self._event = self._map.event or Event()
+        self._magnitude = ShakingOptions.magnitude.check(magnitude) or self._event.magnitude
 
     def __repr__(self) -> str:
         return f"<ShakeMap: {self.describe()}, with {', '.join(self.intensities)}>"
@@ -91,16 +96,11 @@ class ShakeMap:
     def intensities(self) -> Collection[str]:
         return tuple(self._map.medians)
 
-    @property
-    def magnitude(self) -> float | None:
-        """The magnitude that a grid.xml or an uncertainty.xml states. Other files state none."""
-        return self._event.magnitude
-
     def describe(self) -> str:
         return self._map.title
 
     def settings(self) -> dict[str, Any]:
-        return {**self._settings, "files": list(self._map.files)}
+        return {**self._settings, "magnitude": self._magnitude, "files": list(self._map.files)}
 
     def footprint(self) -> gpd.GeoDataFrame:
         shapes = [(f"Edge of {self._path.name}", self._map.outline)]
