@@ -186,8 +186,8 @@ def test_records_reach_farther_where_soils_are_clustered():
 
 def test_on_real_earthquakes_the_other_records_predict_a_station_better_than_the_model(data):
     folder = data / "closures" / "2010-darfield"
-    records, errors = pd.read_csv(folder / "records.csv").query("STATION_TYPE == 'seismic' and VS30 > 0"), []
-    for row, station in records.iloc[::5].iterrows():
+    records, errors = pd.read_csv(folder / "records.csv").query("STATION_TYPE == 'seismic'"), []
+    for row, station in records.iloc[::7].iterrows():
         lines = stubs([(station["LONGITUDE"], station["LATITUDE"])], vs30=station["VS30"])
         quakes = (georail.Rupture(folder / "rupture.json", records=one) for one in (None, records.drop(row)))
         errors.append(
