@@ -1,8 +1,8 @@
 """The fit of the field model.
 
-A section is closed for as long as its worst point. That has no closed form, so the term along the track is sampled, with
-the same samples throughout, and the term of the earthquake is integrated exactly. The fit makes the classes of days
-most likely for every pair of sections in one earthquake (a pairwise composite likelihood). Pairs are what tell the two
+A section is closed for as long as its worst point. That has no closed form, so the term along the track is sampled,
+with the same samples throughout, and the term of the earthquake is integrated exactly. The fit makes the classes of
+days most likely for every pair of sections in one earthquake (a pairwise composite likelihood). Pairs tell the two
 terms apart, and how far the one along the track reaches.
 """
 
@@ -24,11 +24,11 @@ from georail.risk.exposure import Assets
 
 # A closure of about a day tells the hour of the earthquake more than its damage.
 CLASS_LIMITS_DAYS = (2, 4, 7, 14, 30, 60, 100)
-REACHES_KM = (10, 20, 40, 80, 160, 320, 640)
+REACHES_KM = (10, 20, 40, 80, 160)
 FORMS = [(intensity, has_magnitude) for has_magnitude in (True, False) for intensity in REFERENCE]
-SAMPLES = 1500
+SAMPLES = 4000
 RATIOS = np.geomspace(0.25, 8, 16)  # Of shaking_slope to track_sigma, on which alone a section's worst point depends.
-FIRST_GUESS = np.array([0.5, 2.0, 1.5, 1.4, 1.4])
+FIRST_GUESS = np.array([0.0, 2.0, 1.0, 1.0, 2.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,9 @@ class Sections:
         logs = np.log(np.maximum(self.shaking.to_numpy(), 1e-9) / REFERENCE[self.intensity]).astype(np.float32)
         rows = [self.shaking.index == line for line in self.strongest.index]
         by_section = [(logs[one, None], terms[one]) for one in rows]
-        return np.array([[(np.float32(ratio) * log + term).max(axis=0) for log, term in by_section] for ratio in RATIOS])
+        return np.array(
+            [[(np.float32(ratio) * log + term).max(axis=0) for log, term in by_section] for ratio in RATIOS]
+        )
 
 
 @cache
@@ -86,7 +88,11 @@ def fit_form(events: list[Event], intensity: str, has_magnitude: bool, reach_km:
         ratio = np.clip(shaking_slope / track_sigma, *RATIOS[[0, -1]])
         row = min(np.searchsorted(RATIOS, ratio, "right") - 1, len(RATIOS) - 2)
         share = (ratio - RATIOS[row]) / (RATIOS[row + 1] - RATIOS[row])
-        logs = constant + magnitude_slope * magnitude[:, None] + track_sigma * (worst[row] * (1 - share) + worst[row + 1] * share)
+        logs = (
+            constant
+            + magnitude_slope * magnitude[:, None]
+            + track_sigma * (worst[row] * (1 - share) + worst[row + 1] * share)
+        )
         low, high = (ndtr((limits[seen_class + side, None] - logs) / event_sigma).astype(np.float32) for side in (0, 1))
         both = np.maximum(np.minimum(high[first], high[second]) - np.maximum(low[first], low[second]), 0)
         return -weights @ np.log(both.mean(axis=1, dtype=float) + 1e-6)
@@ -94,7 +100,9 @@ def fit_form(events: list[Event], intensity: str, has_magnitude: bool, reach_km:
     bounds = [(-10, 10), (0.3, 8), (0, 6), (0.2, 5), (0.2, 5)]
     best = minimize(misfit, FIRST_GUESS, method="L-BFGS-B", bounds=bounds, options={"eps": 2e-3, "ftol": 1e-6})
     names = ("constant", "shaking_slope", "magnitude_slope", "event_sigma", "track_sigma")
-    fitted = dict(zip(names, best.x.round(2).tolist(), strict=True)) | ({} if has_magnitude else {"magnitude_slope": None})
+    fitted = dict(zip(names, best.x.round(2).tolist(), strict=True)) | (
+        {} if has_magnitude else {"magnitude_slope": None}
+    )
     strongest = pd.concat([one.strongest for one in groups])
     shaking = {"low": float(f"{strongest.min():.2g}"), "high": float(f"{strongest.max():.3g}")}
     return FieldForm(intensity=intensity, reach_km=float(reach_km), shaking=shaking, **fitted), -best.fun
@@ -106,11 +114,17 @@ def fit_by_reach(events: list[Event]) -> list[tuple[FieldForm, float]]:
     return [fit_form(events, intensity, True, reach_km) for reach_km in REACHES_KM]
 
 
-def fit_model(events: list[Event]) -> FieldModel:
-    """All forms take the most likely reach of the first."""
-    first, _ = max(fit_by_reach(events), key=lambda pair: pair[1])
+def likeliest_reach_km(fits: list[tuple[FieldForm, float]]) -> float:
+    """The top of a parabola through the likelihoods, which are noisy because they are sampled. To the nearest 5 km."""
+    tried_km = np.arange(REACHES_KM[0], REACHES_KM[-1] + 1, 5)
+    parabola = np.polyfit(np.log(REACHES_KM), [likelihood for _, likelihood in fits], 2)
+    return float(tried_km[np.argmax(np.polyval(parabola, np.log(tried_km)))])
+
+
+def fit_model(events: list[Event], reach_km: float) -> FieldModel:
+    """Every form that the data allow."""
     usable = [form for form in FORMS if any(sections_of(event, form[0]) for event in events)]
-    return model_of(events, [first, *(fit_form(events, *form, first.reach_km)[0] for form in usable[1:])])
+    return model_of(events, [fit_form(events, *form, reach_km)[0] for form in usable])
 
 
 def model_of(events: list[Event], forms: list[FieldForm]) -> FieldModel:

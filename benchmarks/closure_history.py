@@ -33,7 +33,13 @@ def read_history(folder: Path) -> list[Event]:
 def _read_event(folder: Path) -> Event:
     about = json.loads((folder / "event.json").read_text(encoding="utf-8"))
     observed = pd.read_csv(folder / "observed.csv", encoding="utf-8-sig", dtype={"closed_days": float})
-    lines = observed["line"].astype(str) + ": " + observed["from_name"].astype(str) + " - " + observed["to_name"].astype(str)
+    lines = (
+        observed["line"].astype(str)
+        + ": "
+        + observed["from_name"].astype(str)
+        + " - "
+        + observed["to_name"].astype(str)
+    )
     seen_days = observed["closed_days"].set_axis(lines)
     if not (seen_days >= 0).all() or not lines.is_unique:
         sys.exit(f"{folder / 'observed.csv'}: each section needs one row, with closed_days of 0 or more.")

@@ -178,6 +178,14 @@ _TABLE = {
             breaks=_PROBABILITY_BREAKS,
         ),
         Column(
+            "days_closed_p50",
+            "Median time closed",
+            "days",
+            "closed_p50",
+            meaning="By the field model, for one point of the track. A section is closed as long as its worst point.",
+            breaks=_DAY_BREAKS,
+        ),
+        Column(
             "cut_off_pct",
             "Criticality",
             "%",
@@ -242,6 +250,8 @@ _TABLE = {
         Column("other_piece", "Piece across the gap", short_name="other_pc"),
         Column("reason", "Reason"),
         Column("connects_pieces", "Connects separate pieces", short_name="connects"),
+        Column("days_cut_p05", "5th percentile of time cut", "days", "days_p05"),
+        Column("days_cut_p95", "95th percentile of time cut", "days", "days_p95"),
         Column("ratio_to_model", "Recorded ÷ model", short_name="ratio"),
         Column("rank", "Rank"),
         Column("cost", "Cost"),

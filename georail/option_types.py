@@ -40,6 +40,12 @@ def names_keyword(message: str) -> bool:
     return bool(re.search(r"`\w+[`=]", message))
 
 
+class LeftOut(str):
+    """A default that a run can tell from the same text given by the user."""
+
+    __slots__ = ()
+
+
 @dataclass(eq=False)
 class Option(Generic[_Value]):
     """An option that takes text. Its Python keyword is the name under which it is declared."""

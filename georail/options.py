@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from georail.columns import KINDS, SOIL_CLASSES
-from georail.option_types import Choice, File, Flag, Number, NumberOrWord, Option, Options, Pairs, Whole
+from georail.option_types import Choice, File, Flag, LeftOut, Number, NumberOrWord, Option, Options, Pairs, Whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,7 +105,9 @@ class ShakingOptions(Options):
         limits=(0.001, 3),
         remedy="It is in g: 30 %g, or 294 gal, is 0.3.",
     )
-    magnitude: Option[float | None] = Number(None, "M", "The moment magnitude.", limits=(2, 10))
+    magnitude: Option[float | None] = Number(
+        None, "M", "The moment magnitude. Beside a PGA or a map, it only informs the closure times.", limits=(2, 10)
+    )
     rake_deg: Option[float | None] = Number(
         None, "DEG", "The rake: 0 is strike-slip, 90 reverse and -90 normal.", flag="--rake", limits=(-180, 180)
     )
@@ -201,7 +203,7 @@ class CurveOptions(Options):
     panel = "Curves"
 
     catalog: Option[Any] = Option(
-        "yoo2025",
+        LeftOut("yoo2025"),
         "NAME|FILE",
         "yoo2025, kim2023, yang2020, hazus, box-tunnels, NAME:ID for one curve, or a TOML or NRML file. Of several, "
         "the later one wins. The tunnel curves of yoo2025 and kim2023 are for cut-and-cover boxes, and overestimate "
@@ -281,6 +283,19 @@ class InspectionOptions(Options):
         "Mark each section normal, slow or stop by these limits of PGA, as in 40,65gal, or by the preset korail. "
         "The operator's own rules govern.",
     )
+
+
+class ClosureOptions(Options):
+    panel = "Closures"
+
+    closures: Option[str] = Choice(
+        "auto",
+        "MODEL",
+        "What says how long track is closed: a model fitted to real closures (field), or the fragility curves "
+        "(structures). auto takes the curves if the layer describes all track, or with a catalog or a retrofit.",
+        choices=("auto", "field", "structures"),
+    )
+    field_model: Option[PathArg | None] = File(None, "FILE", "A field model that was fitted to your own closures.")
 
 
 class SamplingOptions(Options):

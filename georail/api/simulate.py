@@ -11,11 +11,22 @@ from georail.api.result import Result
 from georail.fragility.selection import CatalogArg
 from georail.hazard.shaking import ShakingSource
 from georail.messages import InputError, Progress, no_progress
-from georail.options import CurveOptions, InspectionOptions, NetworkOptions, RetrofitOptions, SamplingOptions
+from georail.option_types import LeftOut
+from georail.options import (
+    ClosureOptions,
+    CurveOptions,
+    InspectionOptions,
+    NetworkOptions,
+    RetrofitOptions,
+    SamplingOptions,
+    ShakingOptions,
+)
 from georail.provenance import PathArg
-from georail.risk.exposure import expose
+from georail.risk.closure_choice import ClosureChoice
+from georail.risk.exposure import Assets, Exposure, check_source
 from georail.risk.inspection import InspectionLimits
 from georail.risk.simulation import run_simulation
+from georail.risk.summaries import MODEL_NAMES
 from georail.risk.workers import connect
 
 _MOST_SAMPLE_DAYS = 200_000_000  # Service is kept for every sample and day, at 4 bytes each.
@@ -25,6 +36,8 @@ def simulate(
     components: gpd.GeoDataFrame | PathArg,
     quake: ShakingSource,
     *,
+    closures: str = ClosureOptions.closures.default,
+    field_model: PathArg | None = None,
     samples: int = SamplingOptions.samples.default,
     seed: int = SamplingOptions.seed.default,
     catalog: CatalogArg = CurveOptions.catalog.default,
@@ -49,7 +62,7 @@ def simulate(
 ) -> Result:
     """Compute the service loss in one earthquake, how soon service returns, and what to strengthen first.
 
-    Each sample has its own shaking, damage and repair times. Service is the share of pairs of stations that open track
+    Each sample has its own days of closure along the track. Service is the share of pairs of stations that open track
     still connects. The service loss is 100 % less the mean service over `days`. It is a value of the whole network,
     unlike the component loss `loss_pct`.
 
@@ -59,6 +72,12 @@ def simulate(
         From `read_components`. A path or a plain layer is read with that function's defaults.
     quake : Scenario, Rupture or ShakeMap
         The earthquake.
+    closures : {"auto", "field", "structures"}, optional
+        What says how long track is closed. "field" is a model fitted to the closures of real railways. "structures"
+        samples shaking, the damage of each structure by its fragility curve, and its repair. "auto" takes "structures"
+        if the components describe all of the track or choose curves, or with `catalog` or `retrofit`.
+    field_model : path, optional
+        A TOML file with other numbers for the field model.
     samples : int, optional
         How many times the earthquake is sampled. Four times as many halve the standard error.
     seed : int, optional
@@ -97,13 +116,15 @@ def simulate(
     -------
     Result
         `components` has the columns of `assess` and of `describe_network`, and also `p_closed` and `retrofit_rank`.
-        They are exact, and not sampled. `summary["network"]` has `service_loss_pct` (mean, standard error and
-        percentiles), `service_by_day_pct`, `service_band_pct`, `days_to_90_pct` and `damaged_components`. `tables` has
+        They are exact, and not sampled. The field model gives `loss_pct`, `p_closed` and `days_closed_p50`.
+        `summary["network"]` has `service_loss_pct` (mean, standard error and
+        percentiles), `service_by_day_pct`, `service_band_pct`, `days_to_90_pct`, `days_under_90_pct`,
+        `damaged_components` and `other_closures`. `tables` has
         `features`, `source`, the layers of `describe_network`, and `retrofit`.
 
         - `sections`, `stations` and `lines` gain the probabilities of being cut on days 1, 7 and 30 (`p_cut`,
-          `p_cut_7d`, `p_cut_30d`), and the mean, median and 90th percentile of the days cut (`days_cut`,
-          `days_cut_p50`, `days_cut_p90`).
+          `p_cut_7d`, `p_cut_30d`), and the mean and percentiles of the days cut (`days_cut`, `days_cut_p50`,
+          `days_cut_p90`, `days_cut_p05`, `days_cut_p95`).
         - `retrofit`, with a retrofit: `rank`, `structure_id`, `name`, `line`, `kind`, `length_m`, `avoided_loss_pct`
           and `service_loss_pct`. With costs, also `cost` and `avoided_pct_per_cost`.
 
@@ -128,6 +149,7 @@ def simulate(
     days = CurveOptions.days.check(days)
     sampling = SamplingOptions(**arguments)
     network_options = NetworkOptions(**arguments)
+    closure_options = ClosureOptions(**arguments)
     retrofit_options = RetrofitOptions(**arguments)
     limits = InspectionLimits.of(InspectionOptions(**arguments))
     if sampling.samples > (most_samples := _MOST_SAMPLE_DAYS // days):
@@ -141,10 +163,37 @@ def simulate(
             "its own workers. Leave one out."
         )
     with connect(scheduler) as client:
-        exposure = expose(components, quake, catalog, sampling.correlation)
-        network = network_of(exposure.assets.given, network_options, exposure.lonlat)
+        check_source(quake)
+        assets, has_catalog = Assets.of(components, catalog), not isinstance(catalog, LeftOut)
+        choice = ClosureChoice.of(closure_options, assets, quake, has_catalog=has_catalog, has_retrofit=retrofit > 0)
+        has_unit_length = network_options.unit_length_m != NetworkOptions.unit_length_m.default
+        choice.note_unused(
+            {
+                CurveOptions.catalog: has_catalog,
+                "the column model": assets.given["model"].notna().any(),
+                NetworkOptions.unit_length_m: has_unit_length,
+                SamplingOptions.correlation: sampling.correlation != SamplingOptions.correlation.default,
+                ShakingOptions.sigma: bool(quake.settings().get("sigma")),
+                RetrofitOptions.retrofit: retrofit > 0,
+            }
+        )
+        if not choice.is_field:
+            assets.require_intensities(quake.intensities, quake.describe())
+        exposure = Exposure.of(assets, quake, sampling.correlation)
+        networks = dict.fromkeys(MODEL_NAMES, network_of(assets.given, network_options, assets.lonlat))
+        if has_unit_length:  # It also splits the track into what closes as a whole, which the field model must not see.
+            usual = NetworkOptions(**arguments | {"unit_length_m": NetworkOptions.unit_length_m.default})
+            networks["field"] = network_of(assets.given, usual, assets.lonlat)
         run = run_simulation(
-            network, exposure, sampling, retrofit_options, days=days, limits=limits, client=client, progress=progress
+            networks,
+            exposure,
+            choice,
+            sampling,
+            retrofit_options,
+            days=days,
+            limits=limits,
+            client=client,
+            progress=progress,
         )
     run.raise_warnings()
     return Result(run)

@@ -11,6 +11,7 @@ from georail.cli.command import Given, command, console, progress_bars
 from georail.messages import InputError
 from georail.option_types import Option
 from georail.options import (
+    ClosureOptions,
     CurveOptions,
     HazardOptions,
     InputOptions,
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 Lines = Annotated[Path, typer.Argument(metavar="LINES", help="The railway: a line layer in any CRS.")]
 
 _READING = (InputOptions, SoilOptions)
-_SIMULATION = (NetworkOptions, InspectionOptions, SamplingOptions, RetrofitOptions)
+_SIMULATION = (ClosureOptions, NetworkOptions, InspectionOptions, SamplingOptions, RetrofitOptions)
 _WAYS = "--lon and --lat with --pga or --magnitude, --rupture FILE, or --shakemap FILE"
 
 

@@ -59,7 +59,9 @@ class FieldForm(_Entry):
     def median_days(self, shaking: FloatArray, magnitude: float | None) -> FloatArray:
         """At a point of the track, from its median shaking in the average horizontal component."""
         by_magnitude = 0.0 if magnitude is None else (self.magnitude_slope or 0.0) * magnitude_term(magnitude)
-        return np.asarray(np.exp(self.constant + by_magnitude) * (shaking / REFERENCE[self.intensity]) ** self.shaking_slope)
+        return np.asarray(
+            np.exp(self.constant + by_magnitude) * (shaking / REFERENCE[self.intensity]) ** self.shaking_slope
+        )
 
 
 class FieldModel(_Entry):
@@ -101,4 +103,6 @@ def open_by_day_pct(median_days: FloatArray, length_m: FloatArray, sigma: float,
     is_known = ~np.isnan(median_days)
     logs, level = np.unique(np.log(np.maximum(median_days[is_known], 1e-30)).round(3), return_inverse=True)
     level_m = np.bincount(level, length_m[is_known])
-    return np.array([100 - 100 * p_closed_on(day, np.exp(logs), sigma) @ level_m / level_m.sum() for day in range(1, days + 1)])
+    return np.array(
+        [100 - 100 * p_closed_on(day, np.exp(logs), sigma) @ level_m / level_m.sum() for day in range(1, days + 1)]
+    )

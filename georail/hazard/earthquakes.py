@@ -28,7 +28,7 @@ _NEED_A_MODEL = ("gmm", "rake_deg", "setting", "region", "point_source", "record
 
 @dataclass(frozen=True)
 class Scenario:
-    """An earthquake at a point, given by either its PGA or its magnitude.
+    """An earthquake at a point, given by its PGA or its magnitude.
 
     Parameters
     ----------
@@ -41,7 +41,8 @@ class Scenario:
         by each component's site factor Fa.
     magnitude : float, optional
         The moment magnitude. Distances are those expected over the faults that it could have. Above 6.5, the direction
-        of the real fault matters much: use `Rupture`.
+        of the real fault matters much: use `Rupture`. Beside `pga_g`, it leaves the shaking as it is, and serves the
+        field model of closure.
     rake_deg : float, optional
         With `magnitude`: 0 is strike-slip, 90 reverse and -90 normal.
     gmm : str, optional
@@ -86,12 +87,12 @@ class Scenario:
         pga, magnitude = ShakingOptions.pga_g, ShakingOptions.magnitude
         if checked.lon is None or checked.lat is None:
             raise InputError(f"The epicenter needs both {ShakingOptions.lon} and {ShakingOptions.lat}, in degrees.")
-        if (self.pga_g is None) == (self.magnitude is None):
+        if self.pga_g is None and self.magnitude is None:
             raise InputError(f"Give the earthquake's size by one of {pga} and {magnitude}.")
         if self.pga_g is not None and (unused := [name for name in _NEED_A_MODEL if name in self._given]):
             named = " and ".join(str(getattr(ShakingOptions, name)) for name in unused)
-            raise InputError(f"{named} can have no effect with {pga}. Leave that out, or use {magnitude}.")
-        if self.magnitude is not None and self.sigma is not None:
+            raise InputError(f"{named} can have no effect with {pga}. Leave that out, or give only {magnitude}.")
+        if self.pga_g is None and self.sigma is not None:
             raise InputError(
                 f"{ShakingOptions.sigma} has no effect with {magnitude}, because the ground-motion model has its own "
                 "variability. Leave it out."
@@ -100,7 +101,7 @@ class Scenario:
 
     @cached_property
     def _modeled(self) -> ModeledQuake | None:
-        if self.magnitude is None:
+        if self.pga_g is not None:
             return None
         return ModeledQuake.of(ShakingOptions(**vars(self)), self.depth_km, (self.lon, self.lat), None)
 
@@ -119,8 +120,14 @@ class Scenario:
 
     def describe(self) -> str:
         size = f"magnitude {self.magnitude:g}" if self.pga_g is None else f"{self.pga_g:g} g"
-        records = self._modeled.with_records if self._modeled else ""
-        return f"{size} earthquake at {_place(self.lon, self.lat, self.depth_km)}{records}"
+        more = (
+            self._modeled.with_records
+            if self._modeled
+            else f", of magnitude {self.magnitude:g}"
+            if self.magnitude
+            else ""
+        )
+        return f"{size} earthquake at {_place(self.lon, self.lat, self.depth_km)}{more}"
 
     def settings(self) -> dict[str, Any]:
         names = ("lon", "lat", "depth_km", "pga_g", "magnitude", "rake_deg", "gmm", "sigma")
@@ -166,8 +173,12 @@ class Scenario:
         messages = Messages()
         messages.note(
             "Rock PGA falls as 1 ÷ hypocentral distance, as in Yoo et al. 2025. This is a simple example with no "
-            f"magnitude in it. For realistic shaking, use {ShakingOptions.magnitude} or {ShakingOptions.shakemap}."
+            f"magnitude in it. For realistic shaking, use {ShakingOptions.magnitude} alone, or a map."
         )
+        if self.magnitude is not None:
+            messages.note(
+                f"The shaking is that of {ShakingOptions.pga_g}. {ShakingOptions.magnitude} does not change it."
+            )
         messages.cite("KDS 17 10 00, Seismic design general (Korea): site factors")
         sigma = dict.fromkeys(median, self.sigma or 0.0)
         return Shaking.within_event(median, sigma, columns={**measures, "fa": fa}, messages=messages)

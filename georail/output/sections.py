@@ -27,7 +27,11 @@ class RankedSections:
     @property
     def results(self) -> list[str]:
         """The columns that the map shows by section. The first is the one that a run opens with."""
-        names = ("action", "days_cut", *(name for name in names_of(Role.SUM) if COLUMNS[name].meaning))
+        # The mean is made of rare long closures, so it leads only where no percentile shows any.
+        percentiles = [
+            name for name in ("days_cut_p50", "days_cut_p90") if name in self.table and self.table[name].any()
+        ]
+        names = ("action", *percentiles, "days_cut", *(name for name in names_of(Role.SUM) if COLUMNS[name].meaning))
         return [name for name in dict.fromkeys(names) if name in self.table]
 
     def by_component(self, column: str) -> pd.Series:

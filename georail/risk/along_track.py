@@ -1,7 +1,7 @@
 """The field model's term that varies along the track.
 
 It is the sum of a few mosaics: grids of cubes, each turned and shifted at random, with an independent normal number in
-every cube. So it is standard normal, and its correlation falls as about 1 − 1.5 × distance ÷ the side of a cube. Its value
+every cube. So it is standard normal, and its correlation starts to fall as 1 − 1.5 × distance ÷ the side of a cube. It
 depends on nothing but the place, so one seed gives the same value there however the lines are drawn or split.
 """
 

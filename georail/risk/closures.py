@@ -101,7 +101,6 @@ class FragilityClosures:
     parts: _ShakenParts
     shaking: SampledShaking
     stretches: int
-    is_variable: bool  # Whether the shaking is.
 
     @classmethod
     def of(cls, exposure: Exposure, layout: Layout, messages: Messages) -> Self:
@@ -120,14 +119,13 @@ class FragilityClosures:
         shaken = _ShakenParts(
             curve[parts.component], parts.stretch, parts.structure, place, share, log_median, tau, phi
         )
-        is_variable = bool(tau.any() or phi.any())
-        if not is_variable:
+        if not exposure.is_variable:
             messages.note(
                 f"Shaking is taken as certain, so only damage and repair times vary. {ShakingOptions.sigma} adds its "
                 "variability."
             )
         rows_of_curves = np.array([sampled.row[one.intensity] for one in curves])
-        return cls(_tabulate(curves, rows_of_curves), shaken, sampled, len(layout.structure), is_variable)
+        return cls(_tabulate(curves, rows_of_curves), shaken, sampled, len(layout.structure))
 
     @property
     def is_assessed(self) -> BoolArray:

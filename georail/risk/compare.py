@@ -10,7 +10,7 @@ import pandas as pd
 from georail.arrays import IntArray
 from georail.columns import FIELDS, SIDES, UNNAMED_LINE, line_column
 from georail.messages import InputError, Messages
-from georail.options import CurveOptions, InputOptions, NetworkOptions, ScenarioOptions
+from georail.options import ClosureOptions, CurveOptions, InputOptions, NetworkOptions, ScenarioOptions
 from georail.provenance import FileRecord
 from georail.risk.overlay import differs, overlay
 from georail.risk.run import Run
@@ -19,6 +19,7 @@ from georail.risk.sums import as_line_layer, mean_by_length, records, results_in
 from georail.summary import Assumption, heading
 
 _FIELDS = tuple(dict.fromkeys(["line", "name", *FIELDS]))  # Names come first in pairing track that lies in one place.
+_BUILT = "kind|height_m|depth_m|model"
 _NO_CHANGE = 1e-6  # Below this a difference is rounding.
 
 
@@ -237,6 +238,18 @@ def _messages(a: RunSummary, b: RunSummary, components: pd.DataFrame) -> Message
         messages.warn(
             f"The runs differ in {InputOptions.segment_length_m}, which by itself changes the shaking of each segment "
             "a little."
+        )
+    if len({one.closures if isinstance(one, SimulationSummary) else "structures" for one in (a, b)}) > 1:
+        messages.warn(
+            "Only one run takes its closures from the field model, so most of the change comes from the method. Give "
+            f"that run {ClosureOptions.closures.set_to('structures')}."
+        )
+    elif (
+        isinstance(a, SimulationSummary) and a.closures == "field" and components["changed"].str.contains(_BUILT).any()
+    ):
+        messages.warn(
+            "The runs differ in their structures, of which the field model knows nothing. To see the effect of that "
+            f"change, give both {ClosureOptions.closures.set_to('structures')}."
         )
     if a.command != b.command and differ("with_scatter"):
         messages.warn(

@@ -132,14 +132,30 @@ class Exposure:
     def of(
         cls, assets: Assets, source: ShakingSource, correlation: str, measures: Mapping[str, FloatArray] | None = None
     ) -> Self:
-        assets.require_intensities(source.intensities, source.describe())
-        measures = measures or source.measure(assets.lonlat)
-        shaking = source.shake(measures, assets.soil, assets.curves.intensities, correlation)
+        """Shaking is NaN in an intensity that the curves need and the source lacks."""
+        measures, wanted = measures or source.measure(assets.lonlat), assets.curves.intensities
+        shaking = source.shake(
+            measures, assets.soil, [name for name in wanted if name in source.intensities], correlation
+        )
+        if unknown := {name: np.full(len(assets.lonlat), np.nan) for name in wanted if name not in source.intensities}:
+            median, tau, phi = (unknown | dict(one) for one in (shaking.median, shaking.tau, shaking.phi))
+            shaking = replace(
+                shaking,
+                median=median,
+                tau=tau,
+                phi=phi,
+                remaining_sigma=shaking.remaining_sigma and unknown | dict(shaking.remaining_sigma),
+            )
         return cls(assets.under(shaking.horizontal_component), source, measures, shaking, correlation)
 
     @property
     def curves(self) -> AssignedCurves:
         return self.assets.curves
+
+    @property
+    def is_variable(self) -> bool:
+        """Whether the shaking that the curves take has any variability."""
+        return any((self.shaking.sigma[name] > 0).any() for name in self.curves.intensities)
 
     @property
     def lonlat(self) -> ObjectArray:
@@ -161,6 +177,12 @@ def expose(
     correlation: str = SamplingOptions.correlation.default,
 ) -> Exposure:
     """Check the components, choose their curves, and shake them."""
+    check_source(source)
+    assets = Assets.of(components, catalog)
+    assets.require_intensities(source.intensities, source.describe())
+    return Exposure.of(assets, source, correlation)
+
+
+def check_source(source: object) -> None:
     if not isinstance(source, ShakingSource):
         raise InputError(f"The earthquake is a {type(source).__name__}. Give a georail.Scenario, Rupture or ShakeMap.")
-    return Exposure.of(Assets.of(components, catalog), source, correlation)

@@ -22,7 +22,7 @@ from georail.summary import Assumption, heading
 
 SummaryType = TypeVar("SummaryType", bound=RunSummary, covariant=True)
 
-_METHOD_NOTES = (
+NOTES_ON_CURVES = (
     "Only ground shaking is modeled: not liquefaction, landslides or fault rupture, nor stations, power or signaling.",
     "Curves describe a type of structure, not any one structure. Use the results to screen and rank, not to design.",
     "Every repair starts at once, with no limit on crews or access.",
@@ -112,7 +112,7 @@ def _all_messages(assets: Assets, components: pd.DataFrame, own: Messages) -> Me
     for catalog in assets.catalogs:
         if any(curve.catalog == catalog.name for curve in curves):
             messages.include(catalog.messages)
-    messages.note(*_METHOD_NOTES)
+    messages.note(*NOTES_ON_CURVES)
     messages.cite(*(curve.source for curve in curves))
     return messages
 

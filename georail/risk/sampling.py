@@ -107,6 +107,13 @@ def sample_batch(sampler: Sampler, batch: int) -> Outcomes:
     return Outcomes(samples, cuts)
 
 
+def service_losses(sampler: Sampler, batch: int) -> FloatArray:
+    """Only the service loss of each sample of a batch."""
+    closed_days = sampler.model.closures(sampler.random_numbers(batch), sampler.days, 1.0).closed_days
+    served = pairs_served(sampler.graph, closed_days.T.copy(), sampler.days)
+    return np.asarray(sampler.service_loss_pct(served).mean(axis=1))
+
+
 def add_batches(batches: Iterator[Outcomes], followed_days: int) -> Outcomes:
     samples, counts = [], dict[str, IntArray]()
     for batch in batches:

@@ -1,9 +1,12 @@
 """Expected component loss, damage and repair time in one earthquake."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from georail.arrays import FloatArray
 from georail.columns import INTENSITIES, PROBABILITY_COLUMNS
+from georail.fragility import field as field_model
 from georail.fragility.curves import AssignedCurves
 from georail.messages import InputError, Messages
 from georail.options import ScenarioOptions, ShakingOptions
@@ -12,6 +15,9 @@ from georail.risk.run import Run, shared_fields, soil_range, source_table
 from georail.risk.summaries import ScenarioSummary, ScenarioTotals
 from georail.risk.sums import line_table, network_sums
 
+if TYPE_CHECKING:
+    from georail.risk.field_closures import FieldExposure
+
 _ALWAYS_PRESENT = ("epicentral_km", "hypocentral_km", "pga_rock_g", "fa", "pga_g")
 _REPAIR_NOTE = (
     "Repair times are expected values, and that of a line is the one of its slowest component. A structure that is "
@@ -19,7 +25,10 @@ _REPAIR_NOTE = (
 )
 
 
-def run_scenario(exposure: Exposure, *, days: int, with_scatter: bool = False) -> Run[ScenarioSummary]:
+def run_scenario(
+    exposure: Exposure, *, days: int, with_scatter: bool = False, field: "FieldExposure | None" = None
+) -> Run[ScenarioSummary]:
+    """With `field`, that model gives the days closed, and the curves only the damage."""
     curves = exposure.curves
     messages = Messages()
     is_variable = _check_variability(exposure, with_scatter, messages)
@@ -28,22 +37,28 @@ def run_scenario(exposure: Exposure, *, days: int, with_scatter: bool = False) -
 
     probabilities = _probabilities(exposure, with_scatter)
     components = exposure.assets.components.assign(
-        **_shaking_columns(exposure),
+        **_shaking_columns(exposure) | (field.columns() if field else {}),
         **dict(zip(PROBABILITY_COLUMNS, probabilities.T, strict=True)),
-        loss_pct=_loss_pct(curves, probabilities, days),
+        loss_pct=field.loss_pct(days) if field else _loss_pct(curves, probabilities, days),
         damage_pct=100 * (probabilities * curves.table(lambda curve: curve.cost_ratio)).sum(axis=1),
         recovery_days=(probabilities * curves.table(lambda curve: curve.mean_days)).sum(axis=1),
-        not_assessed=exposure.not_assessed,
+        not_assessed=(field or exposure).not_assessed,
     )
 
     def loss_pct_of(assets: Assets) -> FloatArray:
+        if field:
+            return field.with_assets(assets).loss_pct(days)
         other = Exposure.of(assets, exposure.source, exposure.correlation, exposure.measures)
         return _loss_pct(other.curves, _probabilities(other, with_scatter), days)
 
     length_m = components["length_m"].to_numpy(float)
+    if field:
+        open_pct = field_model.open_by_day_pct(field.median_days, length_m, field.form.sigma, days)
+    else:
+        open_pct = open_by_day_pct(curves, probabilities, length_m, days)
     network = ScenarioTotals(
         **network_sums(components, "loss_pct"),
-        functionality_by_day_pct=open_by_day_pct(curves, probabilities, length_m, days).tolist(),
+        functionality_by_day_pct=open_pct.tolist(),
         expected_damaged_segments=_damaged_segments(curves, probabilities, length_m),
         soil_range=soil_range(exposure.assets, "loss_pct", loss_pct_of),
     )

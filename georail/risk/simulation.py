@@ -1,6 +1,7 @@
 """One earthquake, sampled on a network: the run, with its columns, layers and summary."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,22 +9,27 @@ import pandas as pd
 
 from georail.arrays import BoolArray, FloatArray, IntArray, sums
 from georail.columns import DAMAGE_STATES, DAYS_ASKED, PROBABILITY_COLUMNS
+from georail.fragility.field import p_closed_on
 from georail.messages import Messages, Progress, no_progress
 from georail.network.build import Network
 from georail.network.traits import EARTHWORK
 from georail.options import InputOptions, NetworkOptions, RetrofitOptions, SamplingOptions
-from georail.risk.closures import FragilityClosures
+from georail.risk.closure_choice import ClosureChoice
+from georail.risk.closures import ClosureModel, FragilityClosures
 from georail.risk.costs import read_costs
 from georail.risk.exposure import Exposure
+from georail.risk.field_closures import FieldClosures, FieldExposure
 from georail.risk.inspection import InspectionLimits
 from georail.risk.on_network import on_network
 from georail.risk.retrofit import component_ranks, retrofit_table
 from georail.risk.retrofit_search import rank_retrofits
-from georail.risk.run import Run
-from georail.risk.sampling import Sampler, ServiceSamples, add_batches, sample_batch
+from georail.risk.run import NOTES_ON_CURVES, Run
+from georail.risk.sampling import Sampler, ServiceSamples, add_batches, sample_batch, service_losses
 from georail.risk.scenario import run_scenario
 from georail.risk.summaries import (
+    DaysRange,
     Estimate,
+    OtherClosures,
     ScenarioTotals,
     ServiceBand,
     ServiceLoss,
@@ -36,12 +42,14 @@ from georail.summary import heading
 
 _PERCENTILES = {"p05": 5, "p50": 50, "p95": 95}
 _MOST_GROUPS = 100
+_MOST_OTHER_SAMPLES = 1000
 _LONGEST_STRUCTURE_KM = 20  # Few single bridges or tunnels are longer, but the connected tunnels of a metro are.
 
 
 def run_simulation(
-    network: Network,
+    networks: Mapping[str, Network],
     exposure: Exposure,
+    choice: ClosureChoice,
     sampling: SamplingOptions,
     retrofit: RetrofitOptions,
     *,
@@ -52,26 +60,48 @@ def run_simulation(
 ) -> Run[SimulationSummary]:
     """The run of a scenario, on the network, with all that the samples add.
 
-    The network and the exposure must be those of the same components. `client` is that of a Dask cluster.
+    `networks` has that of each model of closure, from the exposure's components. `client` is that of a Dask cluster.
     """
-    layout, given = network.layout, exposure.assets.given
-    messages = Messages()
-    model = FragilityClosures.of(exposure, layout, messages)
-    _warn_of_lengths(exposure, network, messages)
-    scenario = on_network(run_scenario(exposure, days=days, with_scatter=model.is_variable), network, limits)
-    base = scenario.summary
-    costs = read_costs(given, layout, retrofit, has_box=bool(base.inputs.get("bbox")), messages=messages)
+    network, given = networks[choice.name], exposure.assets.given
+    layout, messages = network.layout, Messages().include(choice.messages)
+    exposed = FieldExposure(exposure, choice.field_model, choice.form, choice.magnitude) if choice.form else None
+    field = exposed if choice.is_field else None
+    model: ClosureModel
+    if field:
+        model = FieldClosures.of(field, layout)
+        messages.include(field.messages(days))
+    else:
+        model = FragilityClosures.of(exposure, layout, messages)
+        _warn_of_lengths(exposure, network, messages)
+    scenario = run_scenario(exposure, days=days, with_scatter=exposure.is_variable, field=field)
+    scenario = on_network(scenario, network, limits)
+    base, is_ranked = scenario.summary, retrofit.retrofit and not field
+    has_box = bool(base.inputs.get("bbox"))
+    costs = None if field else read_costs(given, layout, retrofit, has_box=has_box, messages=messages)
 
     sampler = Sampler.of(network, model, sampling, days)
     with open_workers(sampler, threads=sampling.workers, client=client, progress=progress) as workers:
         samples, cuts = add_batches(workers.run("Sampling", sample_batch), sampler.followed_days)
-        ranking = rank_retrofits(workers, network, retrofit, costs, messages) if retrofit.retrofit else {}
+        ranking = rank_retrofits(workers, network, retrofit, costs, messages) if is_ranked else {}
+    other_loss = None
+    if other := _other_model(exposure, exposed, choice, networks[choice.other]):
+        fewer = replace(
+            Sampler.of(networks[choice.other], other, sampling, days),
+            samples=min(sampling.samples, _MOST_OTHER_SAMPLES),
+        )
+        with open_workers(fewer, threads=sampling.workers, client=client, progress=progress) as workers:
+            other_loss = _estimate(np.concatenate([*workers.run("The other model", service_losses)]))
+        choice.warn_of_difference(float(samples.loss_pct.mean()), other_loss.mean, messages)
 
     ranks = component_ranks(layout, ranking, model.is_assessed)
-    components = scenario.components.assign(p_closed=_p_closed(scenario.components, exposure), retrofit_rank=ranks)
+    p_closed = (
+        p_closed_on(1, field.median_days, field.form.sigma) if field else _p_closed(scenario.components, exposure)
+    )
+    components = scenario.components.assign(p_closed=p_closed, retrofit_rank=ranks)
     assert scenario.lines is not None
     lines = scenario.lines.assign(**_cut_columns(cuts["lines"], days, scenario.lines["assessed_pct"] > 0))
-    whole = _network_totals(network, sampler, samples, base.network)
+    whole = _network_totals(network, sampler, samples, base.network, components)
+    whole.other_closures = OtherClosures(name=choice.other, service_loss_pct=other_loss)
     if (worst_pct := whole.service_loss_if_unassessed_closed_pct) is not None:
         messages.warn(
             "The service loss, p_cut and days_cut are lower bounds: they assume that track that is not assessed stays "
@@ -90,10 +120,14 @@ def run_simulation(
 
     # The notes on the network come before the general ones of the scenario.
     all_messages = Messages(notes=list(messages.notes)).include(base.messages, messages)
+    all_messages.notes = [text for text in all_messages.notes if not (field and text in NOTES_ON_CURVES)]
     summary = SimulationSummary(
         **heading("simulate", all_messages),
         inputs={
             **base.inputs,
+            "files": base.files + choice.files,
+            "closures": choice.name,
+            "unit_length_m": networks["structures"].options.unit_length_m,
             "samples": sampling.samples,
             "seed": sampling.seed,
             "correlation": sampling.correlation,
@@ -109,9 +143,24 @@ def run_simulation(
         scatter_left_out=base.scatter_left_out,
         lines=records(lines),
         network=whole,
+        closures_reason=choice.reason,
+        field_form=field.form.model_dump() if field else None,
         retrofit=records(tables["retrofit"]) if retrofit.retrofit else None,
     )
     return Run(components, summary, lines, tables, scenario.curves)
+
+
+def _other_model(
+    exposure: Exposure, exposed: FieldExposure | None, choice: ClosureChoice, network: Network
+) -> ClosureModel | None:
+    """None if the shaking does not suit it. What it has to say is left out."""
+    if not choice.is_field:
+        return (
+            FieldClosures.of(exposed, network.layout) if exposed and not np.isnan(exposed.median_days).all() else None
+        )
+    if not any(np.isfinite(exposure.shaking.median[name]).any() for name in exposure.curves.intensities):
+        return None
+    return FragilityClosures.of(exposure, network.layout, Messages())
 
 
 def _warn_of_lengths(exposure: Exposure, network: Network, messages: Messages) -> None:
@@ -153,8 +202,8 @@ def _cut_columns(counts: IntArray, days: int, is_known: BoolArray) -> dict[str, 
     columns = {"p_cut": 1 - up_to[:, 0] / samples}
     columns |= {f"p_cut_{day}d": 1 - up_to[:, day - 1] / samples for day in DAYS_ASKED}
     columns["days_cut"] = (samples[:, None] - up_to[:, :days]).sum(axis=1) / samples
-    for percent in (50, 90):
-        columns[f"days_cut_p{percent}"] = (100 * up_to[:, :days] < percent * samples[:, None]).sum(axis=1)
+    for percent in (50, 90, 5, 95):
+        columns[f"days_cut_p{percent:02}"] = (100 * up_to[:, :days] < percent * samples[:, None]).sum(axis=1)
     return {name: np.where(is_known, np.round(values, 12), np.nan) for name, values in columns.items()}
 
 
@@ -175,14 +224,20 @@ def _station_table(table: pd.DataFrame, network: Network, sampler: Sampler, coun
 
 
 def _network_totals(
-    network: Network, sampler: Sampler, samples: ServiceSamples, scenario: ScenarioTotals
+    network: Network, sampler: Sampler, samples: ServiceSamples, scenario: ScenarioTotals, components: pd.DataFrame
 ) -> SimulationTotals:
     service_by_day_pct = 100 - samples.loss_by_day_pct.mean(axis=0, dtype=float)
     restored_days = np.flatnonzero(service_by_day_pct >= 90) + 1
     band_pct = 100 - np.percentile(samples.loss_by_day_pct, [100 - at for at in _PERCENTILES.values()], axis=0)
     band = dict(zip(_PERCENTILES, band_pct.astype(float).round(5).tolist(), strict=True))
     percentiles = {name: float(np.percentile(samples.loss_pct, at)) for name, at in _PERCENTILES.items()}
-    by_state = zip(DAMAGE_STATES, samples.components_by_state.T, strict=True)
+    percentiles["p90"] = float(np.percentile(samples.loss_pct, 90))
+    days_under = np.percentile((samples.loss_by_day_pct > 10).sum(axis=1), [50, 90], method="inverted_cdf")
+    if samples.components_by_state.size:
+        damaged = dict(zip(DAMAGE_STATES, map(_estimate, samples.components_by_state.T), strict=True))
+    else:  # The field model samples no damage, so these are the curves' exact numbers.
+        expected = {state: components[f"p_{state}"].dropna() for state in DAMAGE_STATES}
+        damaged = {state: Estimate(mean=one.sum(), standard_error=0) for state, one in expected.items() if len(one)}
     group = np.arange(sampler.samples) % _MOST_GROUPS
     return SimulationTotals(
         **dict(scenario),
@@ -191,7 +246,8 @@ def _network_totals(
         service_by_day_pct=service_by_day_pct.tolist(),
         service_band_pct=ServiceBand(**band),
         days_to_90_pct=int(restored_days[0]) if len(restored_days) else None,
-        damaged_components={state: _estimate(counts) for state, counts in by_state},
+        days_under_90_pct=DaysRange(p50=days_under[0], p90=days_under[1]),
+        damaged_components=damaged,
         service_loss_if_unassessed_closed_pct=float(samples.worst_loss_pct.mean()) if len(sampler.unassessed) else None,
         service_loss_by_group_pct=(sums(group, samples.loss_pct) / np.bincount(group)).round(9).tolist(),
     )

@@ -1,5 +1,6 @@
 """The typed summary of each kind of run on a railway. `network` holds the values of the whole railway."""
 
+import math
 from typing import Any, ClassVar
 
 from georail.columns import line_column
@@ -92,8 +93,8 @@ class InventorySummary(RunSummary):
 class ScenarioTotals(Totals):
     mean_loss_pct: float
     max_loss_pct: float
-    mean_damage_pct: float
-    max_recovery_days: float
+    mean_damage_pct: float | None  # None if the field model ran on shaking that the curves cannot take.
+    max_recovery_days: float | None
     functionality_by_day_pct: list[float]
     expected_damaged_segments: float | None = None
 
@@ -138,6 +139,8 @@ class AnnualSummary(RunSummary):
 
 # georail simulate
 
+MODEL_NAMES = {"field": "the field model", "structures": "the structures' curves"}  # Of closure.
+
 
 class Estimate(Record):
     mean: float
@@ -147,7 +150,22 @@ class Estimate(Record):
 class ServiceLoss(Estimate):
     p05: float
     p50: float
+    p90: float | None = None
     p95: float
+
+
+class DaysRange(Record):
+    """The median, and what is exceeded in one case of ten."""
+
+    p50: int
+    p90: int
+
+
+class OtherClosures(Record):
+    """The model of closure that a run did not take."""
+
+    name: str
+    service_loss_pct: Estimate | None  # None if the shaking does not suit it.
 
 
 class ServiceBand(Record):
@@ -163,7 +181,9 @@ class SimulationTotals(ScenarioTotals):
     service_loss_pct: ServiceLoss
     service_by_day_pct: list[float]
     service_band_pct: ServiceBand
-    days_to_90_pct: int | None
+    days_to_90_pct: int | None  # The first day on which the mean service is 90 % or more.
+    days_under_90_pct: DaysRange | None = None  # The days on which the service of a sample is less.
+    other_closures: OtherClosures | None = None
     damaged_components: dict[str, Estimate]  # By damage state.
     service_loss_if_unassessed_closed_pct: float | None = None
     # The mean of each of up to 100 groups of the samples, by which `compare` pairs two runs with one seed.
@@ -173,6 +193,16 @@ class SimulationTotals(ScenarioTotals):
 class SimulationSummary(ScenarioSummary):
     network: SimulationTotals
     retrofit: list[dict[str, Any]] | None = None  # The rows of the layer `retrofit`.
+    closures_reason: str | None = None
+    field_form: dict[str, Any] | None = None  # The numbers of the field model, if it gave the closures.
+
+    @property
+    def closures(self) -> str:
+        return str(self.inputs.get("closures", "structures"))
+
+    @property
+    def field_sigma(self) -> float | None:
+        return math.hypot(self.field_form["event_sigma"], self.field_form["track_sigma"]) if self.field_form else None
 
     @property
     def samples(self) -> int:

@@ -52,7 +52,6 @@ def test_unusual_earthquakes_get_a_warning(options, warning):
     ("options", "message"),
     [
         ({}, "one of `pga_g` and `magnitude`"),
-        ({"pga_g": 0.3, "magnitude": 6}, "one of `pga_g` and `magnitude`"),
         ({"pga_g": float("nan")}, "`pga_g` is nan"),
         ({"pga_g": "0.3"}, "`pga_g` is '0.3'"),
         ({"pga_g": 0.3, "gmm": "zhao2006"}, "no effect"),

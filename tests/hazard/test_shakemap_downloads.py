@@ -228,8 +228,8 @@ def test_the_name_of_a_grid_tells_what_it_holds(tmp_path, name, component, warni
 
 
 def test_the_magnitude_is_kept(tmp_path):
-    assert georail.ShakeMap(write_grid(tmp_path / "grid.xml", PGA=30)).magnitude == 6
-    assert georail.ShakeMap(write_rasters(tmp_path, 4)).magnitude is None
+    assert georail.ShakeMap(write_grid(tmp_path / "grid.xml", PGA=30)).settings()["magnitude"] == 6
+    assert georail.ShakeMap(write_rasters(tmp_path, 4)).settings()["magnitude"] is None
 
 
 def counted_as_in_3_5(stations, felt):

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from georail.output.kinds.base import Description, KeyValue, Listing, Phrases
+from georail.output.kinds.base import Description, KeyValue, Listing, Phrases, ranks_only
 from georail.output.text import fixed, number, quantity
 from georail.risk.annual import how_to_count_all, increase_by_whole_repair
 from georail.risk.summaries import AnnualSummary
@@ -43,6 +43,7 @@ class AnnualDescription(Description[AnnualSummary]):
         return [
             amount,
             f"the most exposed {self.is_or_are(worst)}, at {_downtime(worst['annual_downtime_days'])} a year or more",
+            ranks_only(),
         ]
 
     def result_phrases(self) -> Phrases:
@@ -57,6 +58,7 @@ class AnnualDescription(Description[AnnualSummary]):
         losses = (f"{row.return_period_yr}\xa0y:\xa0{fixed(row.mean_loss_pct)}" for row in network.exceedance)
         yield "Component loss", f"mean, in %: {', '.join(losses)}"
         yield "Component loss", "(each site at its own hazard level, not one earthquake)"
+        yield "Use", ranks_only()
 
     def _increase(self) -> str:
         network = self.summary.network

@@ -13,6 +13,7 @@ import pandas as pd
 from georail.arrays import BoolArray
 from georail.columns import ACTIONS, UNNAMED_LINE, Role, describe, line_column
 from georail.messages import counted
+from georail.option_types import call_or_command
 from georail.output.ranking import TIE_DECIMALS, Ranking
 from georail.output.sections import RankedSections
 from georail.output.text import capitalized, fixed, label_of, number, quantity, sentence, share, unit_of
@@ -120,7 +121,7 @@ class Description(ABC, Generic[SummaryType]):
         return np.asarray(self.components[self.summary.headline].isna())
 
     def conclusion(self) -> list[str]:
-        """Three sentences: how much, where, and how far to trust it."""
+        """A few sentences: how much, where, and how far to trust it."""
         return [sentence(clause) for clause in (*self.main_clauses(), self._trust_clause())]
 
     def warnings(self) -> list[str]:
@@ -310,6 +311,11 @@ class Description(ABC, Generic[SummaryType]):
                 )
             clauses.append(clause)
         return "; ".join(clauses) or "every component has a result, and no input was assumed"
+
+
+def ranks_only() -> str:
+    """What the papers' method is for."""
+    return f"these losses rank components; {call_or_command('simulate', 'simulate')} gives closure times"
 
 
 def without_line_names(rows: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from georail.messages import counted
 from georail.options import ScenarioOptions
-from georail.output.kinds.base import Description, KeyValue, Phrases
+from georail.output.kinds.base import Description, KeyValue, Phrases, ranks_only
 from georail.output.text import fixed, quantity, share
 from georail.risk.summaries import ScenarioSummary
 
@@ -40,7 +40,7 @@ class ScenarioDescription(Description[_Summary]):
             f"in this earthquake {self.the_track} has a mean component loss of {quantity(network.mean_loss_pct, '%')} "
             f"over {self.period}, with {share(network.functionality_by_day_pct[0])} of its length open on day 1"
         )
-        return [*self.inspection_clauses(), amount, self.worst_clause()]
+        return [*self.inspection_clauses(), amount, self.worst_clause(), ranks_only()]
 
     def inspection_clauses(self) -> list[str]:
         if not (self.sections and (counts := self.action_counts())):
@@ -60,14 +60,23 @@ class ScenarioDescription(Description[_Summary]):
         )
 
     def result_phrases(self) -> Phrases:
-        network = self.summary.network
+        yield from self.inspection_phrases()
+        yield from self.component_phrases()
+        yield "Use", ranks_only()
+
+    def inspection_phrases(self) -> Phrases:
         yield "Sections", (counts := self.action_counts()) and f"{counts}; the operator's own rules govern"
+
+    def component_phrases(self, basis_of_damage: str = "") -> Phrases:
+        network = self.summary.network
         losses = f"mean {fixed(network.mean_loss_pct)} %, at most {fixed(network.max_loss_pct)} %"
         yield "Component loss", f"{losses}, over {self.period}"
         if self.summary.scatter_left_out:
             yield "Component loss", f"at the median shaking; {ScenarioOptions.with_scatter} adds its variability"
+        if network.mean_damage_pct is None:
+            return
         repair = f"longest expected repair {fixed(network.max_recovery_days, decimals=1)} days"
-        yield "Damage", f"mean {fixed(network.mean_damage_pct)} % of replacement cost; {repair}"
+        yield "Damage", f"mean {fixed(network.mean_damage_pct)} % of replacement cost; {repair}{basis_of_damage}"
         if network.expected_damaged_segments is not None:
             yield "Damage", f"{fixed(network.expected_damaged_segments)} segments expected to be damaged"
 

@@ -1,6 +1,7 @@
 """`georail simulate`: one earthquake, sampled on the network."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -10,60 +11,89 @@ from georail.output.kinds.base import KeyValue, Listing, Phrases, without_line_n
 from georail.output.kinds.scenario import ScenarioDescription
 from georail.output.text import fixed, number, quantity, share
 from georail.output.views import retrofit_view
-from georail.risk.summaries import SimulationSummary
+from georail.risk.summaries import MODEL_NAMES, SimulationSummary
 
 if TYPE_CHECKING:
     from georail.output.plots.results import Plot
 
 _MOST_MARKS = 20
-_CUT_COLUMNS = ("p_cut", "p_cut_7d", "p_cut_30d", "days_cut", "days_cut_p50", "days_cut_p90")
+_CUT_COLUMNS = ("days_cut_p50", "days_cut_p90", "days_cut", "p_cut", "p_cut_7d", "p_cut_30d")
 
 
 class SimulationDescription(ScenarioDescription[SimulationSummary]):
     heading = "Rail service after an earthquake"
     unassessed_effect = "is assumed to stay open"
-    brief_line_columns = ("p_cut", "days_cut", "days_cut_p90")
+    brief_line_columns = ("days_cut_p50", "days_cut_p90", "p_cut")
     brief_component_columns = ("loss_pct", "p_closed")
-    brief_section_columns = ("p_cut", "p_cut_30d", "days_cut_p50", "days_cut_p90")
+    brief_section_columns = ("days_cut_p50", "days_cut_p90", "p_cut", "p_cut_30d")
     section_order = "days_cut"
 
     @property
     def retrofit(self) -> pd.DataFrame:
         return self.run.tables.get("retrofit", pd.DataFrame())
 
+    @cached_property
+    def worst_section(self) -> pd.Series | None:
+        if not self.sections or (harmed := self.sections.harmed_first("days_cut")).empty:
+            return None
+        return harmed.iloc[0]
+
     def key_values(self) -> list[KeyValue]:
-        network = self.summary.network
-        day = f"Day {network.days_to_90_pct}" if network.days_to_90_pct else f"After day {self.summary.days}"
-        return [
-            KeyValue(quantity(network.service_loss_pct.mean, "%"), f"service loss over {self.period}"),
-            KeyValue(share(network.service_by_day_pct[0]), "of service runs on day 1"),
-            KeyValue(day, "90 % of service runs"),
-        ]
+        network, values = self.summary.network, []
+        if (worst := self.worst_section) is not None:
+            median, rare = worst[["days_cut_p50", "days_cut_p90"]]
+            values.append(KeyValue(self._days(median), f"the worst section is cut{self._rarely(median, rare)}"))
+        if days := network.days_under_90_pct:
+            values.append(KeyValue(self._days(days.p50), f"service is under 90 %{self._rarely(days.p50, days.p90)}"))
+        values.append(KeyValue(quantity(network.service_loss_pct.mean, "%"), f"mean service loss over {self.period}"))
+        return [*values, KeyValue(share(network.service_by_day_pct[0]), "of service runs on day 1")][:3]
 
     def main_clauses(self) -> list[str]:
-        loss = self.summary.network.service_loss_pct
+        network, clauses = self.summary.network, self.inspection_clauses()
         at_least = "at least " if self.is_unassessed.any() else ""
-        amount = (
-            f"in this earthquake the expected service loss is {at_least}{quantity(loss.mean, '%')} over {self.period}"
-        )
+        if (worst := self.worst_section) is not None:
+            clauses.append(f"the worst section, “{worst['name']}”, is cut for {self._range_of(worst)}")
+        if days := network.days_under_90_pct:
+            clauses.append(f"service is under 90 % for {self._range(days.p50, days.p90)}")
+        loss = network.service_loss_pct
+        amount = f"the expected service loss is {at_least}{quantity(loss.mean, '%')} over {self.period}"
         if loss.p05 < loss.p95:
             amount += f", and between {number(loss.p05)} and {quantity(loss.p95, '%')} in nine samples of ten"
-        clauses = [*self.inspection_clauses(), amount, *self._section_clauses()]
+        clauses.append(amount)
+        if other := self._other_loss():
+            clauses.append(f"that is by {MODEL_NAMES[self.summary.closures]}; {other}")
         if self.retrofit.empty:
-            return [*clauses, self.worst_clause()]
+            return clauses if self.summary.field_form else [*clauses, self.worst_clause()]
         first = self.named(self.components.iloc[self.ranking.retrofit_order()[0]])
         chosen = f"{counted(len(self.retrofit), 'structure')}, first {first}" if len(self.retrofit) > 1 else first
         remaining = quantity(self.retrofit["service_loss_pct"].iloc[-1], "%")
         return [*clauses, f"strengthening {chosen}, would reduce the service loss to {remaining}"]
 
-    def _section_clauses(self) -> list[str]:
-        if not self.sections or (harmed := self.sections.harmed_first("days_cut")).empty:
-            return []
-        name, on_day_1, on_day_30 = harmed.iloc[0][["name", "p_cut", "p_cut_30d"]]
-        return [
-            f"the worst section is “{name}”, which is cut with a probability of {quantity(100 * on_day_1, '%')} on "
-            f"day 1 and {quantity(100 * on_day_30, '%')} on day 30"
-        ]
+    def _days(self, days: float) -> str:
+        """A time that reaches the end of the period may lie far beyond it."""
+        if days == 0:
+            return "Under 1 day"
+        return f"{days:,.0f}+ days" if days >= self.summary.days else counted(int(days), "day")
+
+    def _rarely(self, median: float, rare: float) -> str:
+        if rare == median:
+            return "" if median else " in nine cases of ten"
+        return f"; {f'{rare:,.0f} or more' if rare >= self.summary.days else f'up to {rare:,.0f}'} in one case of ten"
+
+    def _range(self, median: float, rare: float) -> str:
+        """As in "2 days; up to 20 in one case of ten"."""
+        return self._days(median).lower() + self._rarely(median, rare)
+
+    def _range_of(self, section: pd.Series) -> str:
+        return self._range(section["days_cut_p50"], section["days_cut_p90"])
+
+    def _other_loss(self) -> str:
+        if not (other := self.summary.network.other_closures):
+            return ""
+        name = MODEL_NAMES[other.name]
+        if other.service_loss_pct is None:
+            return f"{name} cannot take this shaking"
+        return f"by {name}, the service loss would be {quantity(other.service_loss_pct.mean, '%')}"
 
     def section_columns(self) -> list[str]:
         return [*_CUT_COLUMNS]
@@ -76,17 +106,27 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
 
     def result_phrases(self) -> Phrases:
         network = self.summary.network
-        yield from super().result_phrases()
+        yield from self.inspection_phrases()
+        if (worst := self.worst_section) is not None:
+            yield "Worst section", f"cut for {self._range_of(worst)}: {worst['name']}"
+        if days := network.days_under_90_pct:
+            yield "Service", f"under 90 % for {self._range(days.p50, days.p90)}"
         loss = network.service_loss_pct
+        if loss.p90 is not None and loss.standard_error is not None:
+            yield "Service loss", f"median {fixed(loss.p50)} %; up to {fixed(loss.p90)} % in one case of ten"
         if loss.standard_error is None:
             yield "Service loss", f"{fixed(loss.mean)} % (by {network.service_measure})"
         else:
-            yield "Service loss", f"{fixed(loss.mean)} ± {fixed(loss.standard_error)} % (by {network.service_measure})"
-            yield "Service loss", f"{fixed(loss.p05)} to {fixed(loss.p95)} % in nine samples of ten"
+            yield (
+                "Service loss",
+                f"mean {fixed(loss.mean)} ± {fixed(loss.standard_error)} % (by {network.service_measure})",
+            )
         if (worst_pct := network.service_loss_if_unassessed_closed_pct) is not None:
             yield "Service loss", f"{fixed(worst_pct)} % if the track that was not assessed is closed"
-        day = network.days_to_90_pct
-        yield "Service back", f"to 90 % on day {day}" if day else f"still under 90 % on day {self.summary.days}"
+        if reason := self.summary.closures_reason:
+            yield "Closures", f"by {MODEL_NAMES[self.summary.closures]}, because {reason}"
+            yield "Closures", self._other_loss()
+        yield from self.component_phrases(", by the structures' curves" if self.summary.field_form else "")
 
     def daily_series(self) -> dict[str, list[float]]:
         return {**super().daily_series(), "of service": self.summary.network.service_by_day_pct}

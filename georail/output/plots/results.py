@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, NullLoc
 
 from georail.arrays import FloatArray
 from georail.columns import COLUMNS, KINDS, PROBABILITY_COLUMNS, UNNAMED_LINE, line_column
-from georail.fragility.curves import AssignedCurves
+from georail.fragility import field
 from georail.messages import counted
 from georail.output.plots.style import INK, SERIES_COLORS, can_draw, new_figure
 from georail.output.text import number, shortened
@@ -41,7 +41,8 @@ def recovery_plot(run: Run[ScenarioSummary]) -> Plot:
     """The expected share of track that is open on each day, of the network and of its worst lines."""
     figure, axes = _axes("Day after the earthquake", "Track open (%)")
     days = run.summary.days
-    lines = {line: _line_recovery(run, run.curves, line) for line in _worst_lines(run)} if run.curves else {}
+    sigma = run.summary.field_sigma if isinstance(run.summary, SimulationSummary) else None
+    lines = {line: _line_recovery(run, line, sigma) for line in _worst_lines(run)} if run.curves or sigma else {}
     _draw_series(axes, np.arange(1, days + 1), run.summary.network.functionality_by_day_pct, lines)
     _frame_days(axes)
     caption = f"The share of the length that is expected to be open on each day{_of_lines(lines)}."
@@ -170,8 +171,13 @@ def _worst_lines(run: Run[RunSummary]) -> list[str]:
     return list(lost.dropna().nlargest(_MOST_LINES).index)
 
 
-def _line_recovery(run: Run[ScenarioSummary], curves: AssignedCurves, line: str) -> FloatArray:
+def _line_recovery(run: Run[ScenarioSummary], line: str, field_sigma: float | None) -> FloatArray:
     components = run.components
     length_m = components["length_m"].where(components["line"] == line, 0).to_numpy(float)
+    if field_sigma:
+        return field.open_by_day_pct(
+            components["days_closed_p50"].to_numpy(float), length_m, field_sigma, run.summary.days
+        )
+    assert run.curves
     probabilities = components[list(PROBABILITY_COLUMNS)].to_numpy(float)
-    return open_by_day_pct(curves, probabilities, length_m, run.summary.days)
+    return open_by_day_pct(run.curves, probabilities, length_m, run.summary.days)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from georail.columns import describe, line_column
 from georail.output.scales import DISTINCT_COLORS, NOT_ASSESSED_COLOR, Breaks, Scale, scale_for
+from georail.output.sections import RankedSections
 from georail.output.text import unit_of
 from georail.risk.run import Run
 from georail.risk.summaries import RunSummary
@@ -53,7 +54,8 @@ def _rules(run: Run[RunSummary], name: str, layer: gpd.GeoDataFrame, breaks: Bre
     if name == "lines":
         return _class_rules(line_column(headline), scale_for(run, headline, breaks))
     if name == "sections":
-        lead = next((one for one in ("action", "days_cut", "max_loss_pct") if one in layer), None)
+        results = sections.results if (sections := RankedSections.of(run)) else []
+        lead = next(iter(results), "max_loss_pct" if "max_loss_pct" in layer else None)
         scale = lead and scale_for(run, "loss_pct" if lead == "max_loss_pct" else lead, breaks)
         return _class_rules(lead, scale) if lead and scale else _section_rules()
     if name == "joins":

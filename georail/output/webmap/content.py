@@ -12,6 +12,7 @@ import shapely
 from numpy.typing import NDArray
 
 from georail.columns import COLUMNS, FIELDS, LOCATION, SIDES, UNNAMED_LINE, Role, names_of
+from georail.fragility.field import p_closed_on
 from georail.output.plan import MOST_STATIONS_SHOWN, Plan, project, source_name
 from georail.output.plots.style import INK, STATE_COLORS
 from georail.output.ranking import Ranking
@@ -20,7 +21,7 @@ from georail.output.sections import RankedSections
 from georail.output.text import label_of, quantity, unit_of
 from georail.output.views import View, periods
 from georail.risk.run import Run
-from georail.risk.summaries import RunSummary
+from georail.risk.summaries import RunSummary, SimulationSummary
 
 _ZOOM = 20  # Positions are whole pixels at this zoom, 15 cm at most.
 
@@ -39,6 +40,7 @@ Arrays = dict[str, NDArray[Any]]
 _LISTED = 10
 _DAY_BREAKS_PCT = (1.0, 5.0, 10.0, 25.0, 50.0)
 
+_WIDEST_LOG = 15.0
 _STATION_STYLE = {"radius": 4.5, "color": INK, "weight": 2, "fillColor": "#fff", "fillOpacity": 1}
 _GAP_STYLE = {"radius": 7, "color": "#00806c", "weight": 2.5, "dashArray": "3 4", "fillOpacity": 0.1}
 _JOIN_STYLE = {"radius": 5, "color": INK, "weight": 1, "fillColor": "#d55e00", "fillOpacity": 0.9}
@@ -127,11 +129,16 @@ def _add_sections(sections: RankedSections, settings: dict[str, Any]) -> Arrays:
 
 def recovery_content(run: Run[RunSummary], series: Mapping[str, list[float]]) -> tuple[dict[str, Any], Arrays]:
     """Settings and arrays from which the page works out how much of any component is open on any day."""
-    if run.curves is None or not series:
+    sigma = run.summary.field_sigma if isinstance(run.summary, SimulationSummary) else None
+    if not series or not (sigma or run.curves):
         return {"recovery": None}, {}
     days = max(map(len, series.values()))
-    unrestored = np.array([1 - curve.restoration(np.arange(1.0, days + 1)) for curve in run.curves.curves], dtype=float)
     recovery = {"days": days, "series": [{"label": label, "values": values} for label, values in series.items()]}
+    if sigma:  # JavaScript has no normal distribution, so it reads a table by ln(median days ÷ day).
+        logs = np.linspace(-_WIDEST_LOG, _WIDEST_LOG, 2001)
+        return {"recovery": recovery | {"widestLog": _WIDEST_LOG}}, {"closed": p_closed_on(1, np.exp(logs), sigma)}
+    assert run.curves
+    unrestored = np.array([1 - curve.restoration(np.arange(1.0, days + 1)) for curve in run.curves.curves], dtype=float)
     return {"recovery": recovery}, {"curve": run.curves.index, "unrestored": unrestored}
 
 

@@ -93,6 +93,11 @@ class Network {
   // The expected share of function that is missing on a day, in percent (Yoo et al. 2025, Equation 3).
   lostOnDay(row, day) {
     const { arrays, page } = this;
+    if (arrays.closed) {
+      // By the field model.
+      const share = 0.5 + Math.log(arrays.days_closed_p50[row] / day) / (2 * page.recovery.widestLog);
+      return 100 * arrays.closed[Math.round(Math.min(Math.max(share, 0), 1) * (arrays.closed.length - 1))];
+    }
     if (arrays.curve[row] < 0) return NaN;
     const at = (arrays.curve[row] * page.recovery.days + day - 1) * page.states.length;
     this.probabilities ??= page.states.map((state) => arrays[state.column]);

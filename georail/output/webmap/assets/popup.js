@@ -32,7 +32,7 @@ function componentPopup(network, row) {
         page.results.length > 0 && !reason && section("Results", entries(page.results)),
         has(page.states) && section("Probability of each damage state", bars(page.states, 100)),
         has(page.periods) && section("Component loss by return period", bars(page.periods, 1)),
-        has(page.states) && page.recovery && section("Expected recovery", recoveryChart(recovery())),
+        page.recovery && !Number.isNaN(network.lostOnDay(row, 1)) && section("Expected recovery", recoveryChart(recovery())),
       ),
       section("Inputs", entries(page.inputs)),
     ),

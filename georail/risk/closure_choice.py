@@ -1,0 +1,96 @@
+"""Which model says for how long track is closed, why, and what the user should know of the other one."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from georail.fragility.field import FieldForm, FieldModel, read_field_model
+from georail.hazard.shaking import ShakingSource
+from georail.messages import InputError, Messages, listed
+from georail.options import (
+    ClosureOptions,
+    CurveOptions,
+    RetrofitOptions,
+    ShakingOptions,
+)
+from georail.provenance import FileRecord, file_record
+from georail.risk.exposure import Assets
+from georail.risk.summaries import MODEL_NAMES
+
+_MOST_RATIO = 3.0
+_NEGLIGIBLE_LOSS_PCT = 0.01
+
+
+@dataclass(frozen=True)
+class ClosureChoice:
+    name: str  # "field" or "structures".
+    reason: str  # It follows "because".
+    field_model: FieldModel
+    form: FieldForm | None  # None if the source of shaking suits none.
+    magnitude: float | None
+    files: list[FileRecord]
+    messages: Messages
+
+    @classmethod
+    def of(
+        cls, options: ClosureOptions, assets: Assets, source: ShakingSource, *, has_catalog: bool, has_retrofit: bool
+    ) -> Self:
+        messages, magnitude = Messages(), source.settings().get("magnitude")
+        model = read_field_model(options.field_model, messages)
+        form = model.form_for(source.intensities, magnitude)
+        for_structures = {
+            f"{RetrofitOptions.retrofit} needs them": has_retrofit,
+            f"{CurveOptions.catalog} chooses curves": has_catalog,
+            "the column model chooses curves": assets.given["model"].notna().any(),
+            "the layer describes all of the track": (assets.given["assumed"].fillna("") == "").all(),
+            "the shaking suits no form of the field model": form is None,
+        }
+        reasons = [reason for reason, holds in for_structures.items() if holds]
+        if options.closures != "auto":
+            name, reason = options.closures, f"{ClosureOptions.closures} says so"
+        elif reasons:
+            name, reason = "structures", reasons[0]
+        else:
+            name, reason = "field", "the layer does not describe all of the track, and no curves were chosen"
+        if name == "field" and form is None:
+            needed = " or ".join(dict.fromkeys(one.intensity for one in model.forms))
+            if all(one.magnitude_slope is not None for one in model.forms):
+                needed += f", with {ShakingOptions.magnitude}"
+            raise InputError(
+                f"The field model needs {needed}, but the {source.describe()} gives {listed(source.intensities)}. Give "
+                f"such shaking, or {ClosureOptions.closures.set_to('structures')}."
+            )
+        if name == "field" and form and form.magnitude_slope is None and magnitude is None:
+            messages.warn(
+                "The earthquake has no magnitude, which makes the field model less certain: at equal shaking, a "
+                f"great earthquake closes track several times longer than a small one. Give {ShakingOptions.magnitude}."
+            )
+        files = [file_record("field_model", options.field_model)] if options.field_model else []
+        messages.note(f"Closures are those of {MODEL_NAMES[name]}, because {reason}.")
+        return cls(name, reason, model, form, magnitude, files, messages)
+
+    @property
+    def is_field(self) -> bool:
+        return self.name == "field"
+
+    @property
+    def other(self) -> str:
+        return "structures" if self.is_field else "field"
+
+    def note_unused(self, given: dict[object, bool]) -> None:
+        """`given` has the options that only the structures' curves use, and whether the user gave each."""
+        if self.is_field and (unused := [option for option, is_given in given.items() if is_given]):
+            self.messages.note(
+                f"The field model does not use {listed(unused)}. That changes only the results of the structures' "
+                f"curves; {ClosureOptions.closures.set_to('structures')} takes those."
+            )
+        if not self.is_field and self.files:
+            self.messages.note(f"{ClosureOptions.field_model} changes only the other model's service loss.")
+
+    def warn_of_difference(self, loss_pct: float, other_loss_pct: float, messages: Messages) -> None:
+        lower, higher = sorted([loss_pct, other_loss_pct])
+        if higher > max(_MOST_RATIO * lower, _NEGLIGIBLE_LOSS_PCT):
+            messages.warn(
+                f"The two models of closure differ more than threefold: the service loss is {loss_pct:.3g} % by "
+                f"{MODEL_NAMES[self.name]}, and {other_loss_pct:.3g} % by {MODEL_NAMES[self.other]}. The field model "
+                "agreed better with real closures, but knows nothing of your structures. Plan for both."
+            )
