@@ -2,10 +2,10 @@
 
     python benchmarks/closures.py [HISTORY] [--out DIR]
 
-HISTORY is a folder as docs/closures.md describes it; without it, `closures` in GEORAIL_TEST_DATA. Each earthquake is run
-through `georail.simulate` with a field model that was fitted to the other earthquakes alone, its reach too. DIR gets the
-model fitted to all of them (field_model.toml), the result of every section (sections.csv), and a picture (closures.png).
-It takes about 10 minutes.
+HISTORY is a folder as docs/closures.md describes it; without it, `closures` in GEORAIL_TEST_DATA. Each earthquake
+is run through `georail.simulate`, with a field model that was fitted to the other earthquakes alone, its reach too.
+DIR gets the model fitted to all of them (field_model.toml), the result of every section (sections.csv), and a picture
+(closures.png). It takes about 15 minutes.
 """
 
 import argparse

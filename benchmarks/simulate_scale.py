@@ -1,6 +1,7 @@
-"""`georail simulate` with ten times the components, and on two national networks."""
+"""`georail simulate` with ten times the components, on two national networks, and with both models of closure."""
 
 import json
+import sys
 import tempfile
 from pathlib import Path
 
@@ -12,6 +13,12 @@ NATIONAL = {
     "korea-national/rail_lines.geojson": ("--lon", 129.37, "--lat", 36.11),
     "india-geofabrik/gis_osm_railways_free_1.shp": ("--lon", 77.0, "--lat", 28.5),
 }
+ALONE = """
+import runpy
+import georail.risk.simulation
+georail.risk.simulation._other_model = lambda *_: None
+runpy.run_module("georail", run_name="__main__")
+"""
 
 
 def measure_growth(scratch: Path) -> None:
@@ -34,7 +41,22 @@ def measure_nations(out: Path) -> None:
         report("  Largest piece, % of the length", network["largest_piece_pct"], at_least=90)
 
 
+def measure_other_model(out: Path) -> None:
+    """Korea with the line on the other model, beside the same run with that step taken out."""
+    path, epicenter = next(iter(NATIONAL.items()))
+    for closures in ("field", "structures"):
+        options = ("simulate", data_folder() / path, *epicenter, "--magnitude", 6.5, "--closures", closures)
+        options += ("--no-map", "--out", out)
+        commands = {
+            f"{closures}, and the other": (*GEORAIL, *options),
+            f"{closures} alone": (sys.executable, "-c", ALONE, *options),
+        }
+        both, alone = side_by_side(commands).values()
+        report("  Time with the other model", both.wall_s / alone.wall_s, at_most=1.7)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         measure_growth(Path(name))
         measure_nations(Path(name) / "national")
+        measure_other_model(Path(name) / "other")

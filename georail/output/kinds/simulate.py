@@ -44,7 +44,7 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
             median, rare = worst[["days_cut_p50", "days_cut_p90"]]
             values.append(KeyValue(self._days(median), f"the worst section is cut{self._rarely(median, rare)}"))
         if days := network.days_under_90_pct:
-            values.append(KeyValue(self._days(days.p50), f"service is under 90 %{self._rarely(days.p50, days.p90)}"))
+            values.append(KeyValue(self._days(days.p50), f"service is below 90 %{self._rarely(days.p50, days.p90)}"))
         values.append(KeyValue(quantity(network.service_loss_pct.mean, "%"), f"mean service loss over {self.period}"))
         return [*values, KeyValue(share(network.service_by_day_pct[0]), "of service runs on day 1")][:3]
 
@@ -54,7 +54,7 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
         if (worst := self.worst_section) is not None:
             clauses.append(f"the worst section, “{worst['name']}”, is cut for {self._range_of(worst)}")
         if days := network.days_under_90_pct:
-            clauses.append(f"service is under 90 % for {self._range(days.p50, days.p90)}")
+            clauses.append(f"service is below 90 % for {self._range(days.p50, days.p90)}")
         loss = network.service_loss_pct
         amount = f"the expected service loss is {at_least}{quantity(loss.mean, '%')} over {self.period}"
         if loss.p05 < loss.p95:
@@ -110,7 +110,7 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
         if (worst := self.worst_section) is not None:
             yield "Worst section", f"cut for {self._range_of(worst)}: {worst['name']}"
         if days := network.days_under_90_pct:
-            yield "Service", f"under 90 % for {self._range(days.p50, days.p90)}"
+            yield "Service", f"below 90 % for {self._range(days.p50, days.p90)}"
         loss = network.service_loss_pct
         if loss.p90 is not None and loss.standard_error is not None:
             yield "Service loss", f"median {fixed(loss.p50)} %; up to {fixed(loss.p90)} % in one case of ten"
