@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import FloatArray
-from georail.geodesy import WGS84, wrap_longitude
+from georail.geodesy import WGS84, around_km, wrap_longitude
 from georail.hazard.fault_traces import read_traces, trace_quads
 from georail.hazard.faults import quads_between
 from georail.messages import InputError, Messages
@@ -166,7 +166,9 @@ def _openquake_fault(path: Path) -> Fault:
 
 
 def _with_as_many_points(edges: list[FloatArray]) -> list[FloatArray]:
-    """Each edge gets a point at every share of its length at which any edge has one."""
+    """Each edge, run the way of the first, gets a point at every share of its length at which any edge has one."""
+    courses = [np.diff(around_km(edge[[0, -1], :2], *edges[0][0, :2]), axis=0)[0] for edge in edges]
+    edges = [edge if course @ courses[0] >= 0 else edge[::-1] for edge, course in zip(edges, courses, strict=True)]
     along_m = [np.cumsum([0, *WGS84.line_lengths(edge[:, 0], edge[:, 1])]) for edge in edges]
     shares = [one_m / max(one_m[-1], 1e-9) for one_m in along_m]
     wanted = np.unique(np.concatenate(shares).round(6))

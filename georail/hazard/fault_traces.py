@@ -21,6 +21,7 @@ _NUMBERS = {
     "dip": ("dip", "dip_deg", "average_dip"),
     "top_km": ("top_km", "top_depth_km", "top_depth", "upper_depth", "upper_seis_depth", "ztor"),
     "bottom_km": ("bottom_km", "bottom_depth_km", "bottom_depth", "lower_depth", "lower_seis_depth", "zbot"),
+    "strike": ("strike_deg",),
     "magnitude": ("magnitude", "mag", "mw"),
     "rake": ("rake", "rake_deg", "average_rake"),
 }
@@ -53,6 +54,8 @@ def read_traces(source: Path | pd.DataFrame, *, role: str) -> Traces:
         likeliest = clean_text(frame[columns[key]]).map(_likeliest, na_action="ignore")
         values[key] = parse_numbers(likeliest, where=f"{layer.name}, column {columns[key]}", unit=_UNITS.get(key))
     texts = {key: clean_text(frame.get(columns.get(key), pd.Series(index=frame.index))) for key in _TEXTS}
+    by_strike = ((values["strike"] + 90) % 360).map("{:g}".format, na_action="ignore")  # The right-hand rule.
+    texts["dip_dir"] = texts["dip_dir"].where(texts["dip_dir"].notna(), by_strike.astype(object))
     if is_from_database:
         values = _filled(values, texts["slip_type"], layer.name, messages)
 
@@ -93,7 +96,7 @@ def trace_quads(
             "its outline, and split it where it turns."
         )
     right_deg = azimuth_deg + 90
-    if dip < 90 and dip_dir:
+    if dip < 90 and isinstance(dip_dir, str):
         to_the_right = np.cos(np.radians(_azimuth_deg(dip_dir, where) - right_deg))
         if abs(to_the_right) < np.sin(np.radians(_LEAST_ANGLE_DEG)):
             sides = " or ".join(COMPASS[round(one_deg / 45) % 8] for one_deg in (right_deg, right_deg + 180))

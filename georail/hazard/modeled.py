@@ -9,14 +9,14 @@ import numpy as np
 import shapely
 
 from georail.arrays import FloatArray, ObjectArray
-from georail.geodesy import distances_km, earth_centered_m, midpoints
+from georail.geodesy import distances_km, earth_centered_m, lengths_m, midpoints
 from georail.hazard.faults import fault_distances_km
 from georail.hazard.gmm import MODELS
 from georail.hazard.gmm.base import Context, GroundMotionModel, Prediction
 from georail.hazard.possible_faults import SCALING_SOURCES, PossibleFaults, scalings
 from georail.hazard.shaking import CLASS_VS30_MS, COMPONENT_SOURCE, ROCK_VS30_MS, Shaking, Soil, component_factor
 from georail.messages import InputError, Messages, counted, listed
-from georail.options import SETTINGS, ShakingOptions
+from georail.options import SETTINGS, InputOptions, ShakingOptions
 
 if TYPE_CHECKING:
     from georail.hazard.record_files import Records
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _DEEPEST_CRUSTAL_KM = 35.0
 _GREATEST_CRUSTAL_MAGNITUDE = 8.2
 _LONG_FAULT_MAGNITUDE = 6.5
+_LONGEST_WITH_RECORDS_M = 1001.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,7 @@ class ModeledQuake:
         return {**earthquake, **chosen, "files": list(self.records.files) if self.records else []}
 
     def measure(self, lines: ObjectArray) -> dict[str, FloatArray]:
-        sites = {"sites_m": earth_centered_m(midpoints(lines))} if self.records else {}
+        sites = {"sites_m": earth_centered_m(midpoints(lines)), "length_m": lengths_m(lines)} if self.records else {}
         return self._distances(lines) | sites
 
     def shake(
@@ -99,6 +100,11 @@ class ModeledQuake:
         if np.isnan(soil.vs30_ms).any():
             table = ", ".join(f"{name} {value:g}" for name, value in CLASS_VS30_MS.items())
             messages.note(f"Where the input has no Vs30, it comes from the soil class: {table} m/s.")
+        if self.records and (count := np.count_nonzero(measures["length_m"] > _LONGEST_WITH_RECORDS_M)):
+            messages.warn(
+                f"{count:,} components are over 1 km long, but records inform only the midpoint of each. Use a shorter "
+                f"{InputOptions.segment_length_m}."
+            )
         prior = Shaking(median, tau, phi, {**distances, "vs30_used_ms": vs30_ms}, messages, self._component)
         return self._given(self.records, prior, measures["sites_m"], correlation) if self.records else prior
 
@@ -224,7 +230,7 @@ class ModeledQuake:
         if self.magnitude > _LONG_FAULT_MAGNITUDE:
             messages.warn(
                 f"{size}, whose direction is not known. The median is over all directions, and underestimates shaking "
-                f"near the fault. Give the fault with {ShakingOptions.rupture}."
+                f"near the fault. Give the fault's plane or trace with {ShakingOptions.rupture}."
             )
 
 

@@ -27,17 +27,22 @@ _STEMS = {
     "pga_g": "pga|최대지반가속도|最大加速度",
     "pgv_cms": "pgv|최대지반속도|最大速度",
     "sa03_g": "p?sa0p?30?s?",
-    "sa10_g": "p?sa1(?:p?00?)?s?",
-    "sa30_g": "p?sa3(?:p?00?)?s?",
+    "sa10_g": "p?sa1(?:p?0)?s?",
+    "sa30_g": "p?sa3(?:p?0)?s?",
 }
 RECORDED = tuple(_STEMS)
 _UNITS = {name_key(unit): unit for unit in ("g", "%g", "gal", "cm/s2", "m/s2", "cm/s", "kine", "m/s")}
+_UNITS |= {"cmss": "gal", "cmsec2": "gal", "ガル": "gal", "mss": "m/s2", "cmsec": "cm/s", "msec": "m/s"}
+_NAMES_SHAKING = re.compile(r"pg[av]|^p?sa\d|accel|veloc|速度|속도")
+_ALSO_IN_GEMS = re.compile(r"lnsigma|value[12v]$|^sa(?!03|10|30)\d+val")  # Single channels, and other periods.
+_VERTICAL = r"(?i)(?:Z|^U|U-?D\d?|^V|^vertical)$"
 _COLUMNS = {
     "name": ("station_id", "station", "station_name", "code", "id", "관측소", "観測点"),
     "station_type": (),
     "vs30": ("vs30_ms",),
     "unit": ("units",),
     "horizontal_component": (),
+    "channel": ("component", "direction", "성분", "成分"),
 }
 _FELT = {"macroseismic", "intensity", "dyfi", "ciim", "mmi", "felt"}
 _ONE_SPOT_M = 100.0  # Two agencies round the position of one instrument differently.
@@ -108,17 +113,19 @@ def _from_layer(layer: Layer) -> Records:
     def numbers(column: Any, unit: str | None = None) -> FloatArray:
         return parse_numbers(frame[column].rename(None), where=f"{layer.name}, column {column}", unit=unit)
 
-    is_gem = False
+    is_gem, unread = False, [column for column in frame if _NAMES_SHAKING.search(name_key(column))]
     for intensity, stem in _STEMS.items():
-        standard, pattern = _standard_unit(intensity), f"(?:{stem})(value)?({'|'.join(_UNITS)})?"
+        standard, pattern = _standard_unit(intensity), f"(?:max)?(?:{stem})(value|valu?|va)?({'|'.join(_UNITS)})?"
         matches = {column: match for column in frame if (match := re.fullmatch(pattern, name_key(column)))}
+        matches = {column: match for column, match in matches.items() if not re.search(r"\([13]0\b", str(column))}
+        unread = [column for column in unread if column not in matches]
         if len(matches) > 1:
             raise InputError(f"{layer.name} has the columns {listed(matches)} for one intensity. Keep one.")
         for column, match in matches.items():
-            is_gem |= bool(match[1])
+            is_gem |= bool(match[1] and not match[2])
             where, cells = f"{layer.name}, column {column}", clean_text(frame[column])
             unit = _UNITS.get(match[2]) or texts["unit"].fillna(standard)
-            is_bare = cells.str.contains(r"^[-+\d\s.,]+(?:[eE][-+]?\d+)?$", na=False)
+            is_bare = cells.str.contains(r"^[-+.,]*\d[\d\s.,]*(?:[eE][-+]?\d+)?$", na=False)
             if not (match[1] or match[2]) and texts["unit"][is_bare].isna().any():
                 messages.warn(
                     f"{where} states no unit, and was read in {standard}. Name it {intensity} if that is right."
@@ -134,6 +141,11 @@ def _from_layer(layer: Layer) -> Records:
             f"{layer.name} has no column of shaking. Its columns are: {listed(frame.columns.drop('geometry'))}. Name "
             "one by its intensity and unit: pga_g, pga_gal, pga_%g, pgv_cms, sa03_g, sa10_g or sa30_g."
         )
+    if unread := [column for column in unread if not _ALSO_IN_GEMS.search(name_key(column))]:
+        messages.warn(
+            f"{layer.name}: {listed(map(repr, unread))} is not read. If it holds the shaking, name it by its intensity "
+            "and unit, such as pga_gal, pga_g or pgv_cms."
+        )
     table["vs30"] = numbers(found["vs30"], "m/s") if "vs30" in found else np.nan
 
     stated = set(texts["horizontal_component"].dropna().str.lower())
@@ -141,7 +153,11 @@ def _from_layer(layer: Layer) -> Records:
         raise InputError(f"{layer.name}: horizontal_component must be larger in all rows, or average in all rows.")
     component = next(iter(stated), "larger" if is_gem else None)
     points = gpd.GeoDataFrame(table, geometry=shapely.centroid(to_lonlat(frame)), crs=LONLAT)
-    return Records(layer.name, points, component, layer.files or [frame_record("records", layer.frame)], messages)
+    if (is_vertical := texts["channel"].fillna("").str.contains(_VERTICAL)).any():
+        messages.note(f"{layer.name}: {counted(is_vertical.sum(), 'row')} of vertical shaking left out.")
+    return Records(
+        layer.name, points[~is_vertical], component, layer.files or [frame_record("records", layer.frame)], messages
+    )
 
 
 def _station_list(path: Path) -> Records | None:
@@ -172,7 +188,7 @@ def _station(feature: dict[str, Any], where: str) -> dict[str, Any]:
         "is_flagged": False,
         "geometry": shapely.Point(feature["geometry"]["coordinates"][:2]),
     }
-    horizontal = (one for one in about.get("channels") or () if not re.search(r"(?i)(Z|^U|UD\d?|^V)$", one["name"]))
+    horizontal = (one for one in about.get("channels") or () if not re.search(_VERTICAL, one["name"]))
     for amplitude in (amplitude for channel in horizontal for amplitude in channel["amplitudes"]):
         intensity = next((name for name, stem in _STEMS.items() if re.fullmatch(stem, name_key(amplitude["name"]))), "")
         if (
@@ -204,6 +220,6 @@ def _one_for_each_spot(table: gpd.GeoDataFrame, name: str, messages: Messages) -
     messages.warn(
         f"{name} has several records within {_ONE_SPOT_M:g} m of each other at {counted(len(factor), 'place')}, where "
         f"their geometric mean is used: {listed(merged['name'][factor.index], 5)}. They differ by a factor of up to "
-        f"{factor.iloc[0]:.3g}. Keep only instruments on the ground, and none on structures or in boreholes."
+        f"{factor.iloc[0]:.3g}. Keep only horizontal shaking on the ground, and none from structures or boreholes."
     )
     return gpd.GeoDataFrame(merged, geometry=table.geometry.array[np.unique(spot, return_index=True)[1]])

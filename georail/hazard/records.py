@@ -44,7 +44,10 @@ def conditioned(
     reasons[~is_in_range] = "beyond the model's distance"
     _check_level(residual[pd.isna(reasons)], tau, phi, records, messages)
     reasons[_outliers(residual[pd.isna(reasons)], phi, places_m, records, messages)] = "implausible"
-    rows = np.flatnonzero(pd.isna(reasons))
+    if not len(rows := np.flatnonzero(pd.isna(reasons))):
+        raise InputError(
+            f"The records in {records.name} disagree too much to be used. Check their units and positions."
+        )
 
     def closest_records(intensity: str) -> Residuals:
         """Each instrument tells of an intensity through the one, among those it has, that correlates best."""
@@ -89,6 +92,15 @@ def _vs30_of_records(
         sites = KDTree(sites_m, leafsize=256, balanced_tree=False)
         _, nearest = sites.query(places_m[rows], distance_upper_bound=_BESIDE_TRACK_M)
         vs30_ms[rows] = np.append(site_vs30_ms, CLASS_VS30_MS[DEFAULT_SOIL])[nearest]
+        usual_ms = CLASS_VS30_MS[DEFAULT_SOIL]
+        if (away := int((nearest == len(sites_m)).sum())) and not 0.8 < (
+            track_ms := np.median(site_vs30_ms)
+        ) / usual_ms < 1.25:
+            messages.warn(
+                f"{records.name} gives no vs30 for {counted(away, 'record')} away from the track, so {usual_ms:g} m/s "
+                f"is taken, while the track has about {track_ms:.0f} m/s. If they stand on ground like the track's, "
+                f"its shaking is too {'weak' if track_ms > usual_ms else 'strong'}. Add a column vs30."
+            )
         messages.note(
             f"{records.name} gives no vs30 for {counted(len(rows), 'record')}. Such a record takes that of the track "
             f"within {_BESIDE_TRACK_M:,g} m, or else {CLASS_VS30_MS[DEFAULT_SOIL]:g} m/s."

@@ -67,7 +67,7 @@ def read_layer(
         else:
             name, chosen = _choose_layer(existing_path(source), request)
             raw = chosen.read()
-    file = replace(given, name=name, messages=raw.messages)
+    file = replace(given, name=name, messages=raw.messages, is_frame=chosen is None)
     _require_shapes(raw, name, geometry)
     used_crs = checked_crs(raw.geometries, file, usable_crs(raw.crs), asked_crs, raw.why_no_crs)
     attributes = osm.expand_tags(_with_distinct_names(raw.attributes.reset_index(drop=True), file))

@@ -8,7 +8,7 @@ import numpy as np
 
 from georail.arrays import BoolArray, FloatArray, ObjectArray
 from georail.columns import ACTIONS
-from georail.messages import InputError, Messages
+from georail.messages import InputError, Messages, counted
 from georail.options import InspectionOptions
 from georail.readers.values import conversion
 
@@ -51,13 +51,24 @@ class InspectionLimits:
             )
         return cls(given, slow_g, stop_g, origin)
 
-    def actions(self, max_pga_g: FloatArray, is_whole: BoolArray, messages: Messages) -> ObjectArray:
-        """A section whose shaking is known only in part has no action, unless that part is enough to stop it."""
+    def actions(
+        self, max_pga_g: FloatArray, recorded_g: FloatArray, is_whole: BoolArray, messages: Messages
+    ) -> ObjectArray:
+        """A section whose shaking is known only in part has no action, unless that part is enough to stop it.
+
+        `recorded_g` is the strongest record beside each section, or 0. No action is milder than that calls for.
+        """
         if np.isnan(max_pga_g).all():
             raise InputError(
                 f"{InspectionOptions.inspect} needs PGA, and this shaking has none. Give a map of PGA, or leave it out."
             )
-        level = np.digitize(np.round(max_pga_g, 12), np.round([self.slow_g, self.stop_g], 12))
+        level, by_record = np.digitize(np.round([max_pga_g, recorded_g], 12), np.round([self.slow_g, self.stop_g], 12))
+        if raised := int((by_record > level).sum()):
+            messages.warn(
+                f"The action of {counted(raised, 'section')} is stricter than max_pga_g calls for, because an "
+                "instrument beside it recorded more."
+            )
+        level = np.maximum(level, by_record)
         is_known = ~np.isnan(max_pga_g) & (is_whole | (level == len(ACTIONS) - 1))
         limits = f"slow from {self.slow_g:.3g} g, and stop from {self.stop_g:.3g} g"
         messages.note(

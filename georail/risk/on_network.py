@@ -6,8 +6,11 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
+from georail.arrays import FloatArray, least
 from georail.columns import Role, names_of
+from georail.geodesy import earth_centered_m, to_lonlat
 from georail.inventory.fields import free_names
 from georail.messages import Messages
 from georail.network.build import Network
@@ -17,6 +20,7 @@ from georail.risk.run import Run, SummaryType
 from georail.risk.sums import sum_up, worst_components
 
 _LONGEST_COMPONENT_M = 2000.0
+_BESIDE_TRACK_M = 1000.0
 
 
 def on_network(run: Run[SummaryType], network: Network, limits: InspectionLimits | None = None) -> Run[SummaryType]:
@@ -27,7 +31,9 @@ def on_network(run: Run[SummaryType], network: Network, limits: InspectionLimits
     components = run.components.rename(columns=renamed).assign(**network.component_columns())
     sections = network.places.sections
     if summary.main_result:
-        sections = sections.join(_section_results(network, components, summary.main_result, limits, messages))
+        sections = sections.join(
+            _section_results(network, components, summary.main_result, limits, run.tables.get("records"), messages)
+        )
     layers = {"sections": sections.reset_index(drop=True), **network.to_review}
     if network.stations:
         layers["stations"] = _station_table(network)
@@ -53,7 +59,12 @@ def _names_in_the_way(components: pd.DataFrame) -> dict[str, str]:
 
 
 def _section_results(
-    network: Network, components: pd.DataFrame, main_result: str, limits: InspectionLimits | None, messages: Messages
+    network: Network,
+    components: pd.DataFrame,
+    main_result: str,
+    limits: InspectionLimits | None,
+    records: gpd.GeoDataFrame | None,
+    messages: Messages,
 ) -> pd.DataFrame:
     """Over all track of each section, by its own number."""
     parts = network.layout.parts
@@ -72,9 +83,24 @@ def _section_results(
         )
     if limits:
         is_whole = pga_g.notna().groupby(section).all().to_numpy()
-        table["action"] = limits.actions(table["max_pga_g"].to_numpy(), is_whole, messages)
+        table["action"] = limits.actions(
+            table["max_pga_g"].to_numpy(), _recorded_g(network, records), is_whole, messages
+        )
     sums = sum_up(rows, section, main_result).drop(columns="length_km")
     return table.join(sums).assign(worst_component=worst_components(rows, section, main_result))
+
+
+def _recorded_g(network: Network, records: gpd.GeoDataFrame | None) -> FloatArray:
+    """By section: the strongest PGA of the instruments whose nearest track it is, even of those that were left out."""
+    strongest_g, layout = np.zeros(len(network.sections.length_m)), network.layout
+    if records is not None and "pga_g" in records:
+        lonlat, row = shapely.get_coordinates(to_lonlat(records), return_index=True)
+        near = layout.routes.steps.near(earth_centered_m(lonlat), _BESIDE_TRACK_M)
+        near = near.take(least(near.point, near.distance_m))
+        at_m = layout.formations.on_main_track(layout.routes.position_m(near.step, near.share))
+        section = network.sections.of_stretch[layout.stretches.holding(at_m)]
+        np.fmax.at(strongest_g, section, records["pga_g"].to_numpy(float)[row[near.point]])
+    return strongest_g
 
 
 def _station_table(network: Network) -> gpd.GeoDataFrame:

@@ -29,6 +29,11 @@ def test_a_fault_dips_to_its_stated_side_however_it_is_drawn(trace, dip_dir):
     assert source.describe().endswith("which dips 45° to the west")
 
 
+def test_a_strike_gives_the_side_by_the_right_hand_rule():
+    source = georail.Rupture(fault(dip=45, top_km=0, bottom_km=12, strike=180), magnitude=6.5)
+    np.testing.assert_allclose(distances(source, PLACES), DIPPING_WEST, atol=0.02)
+
+
 @pytest.mark.parametrize("dip", ["(45,30,50)", "(45.,,)", "(,,45)", "(,40,50)", "(45, 30, 50)", "45.0"])
 def test_gems_tuples_give_their_most_likely_value(dip):
     columns = {"average_rake": "(90,,)", "upper_seis_depth": "(0.,,)", "lower_seis_depth": "(12,,)", "dip_dir": "W"}
@@ -93,7 +98,7 @@ SIMPLE = line("simpleFaultGeometry", (0, 10), (0, -10)).replace(
     "</simple", "<dip>45</dip><upperSeismoDepth>0</upperSeismoDepth><lowerSeismoDepth>12</lowerSeismoDepth></simple"
 )
 EDGES = line("faultTopEdge", (0, 10, 0), (0, 3, 0), (0, -10, 0)) + line(
-    "faultBottomEdge", (-12, 10, 12), (-12, -10, 12)
+    "faultBottomEdge", (-12, -10, 12), (-12, 10, 12)
 )
 
 

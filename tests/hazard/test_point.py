@@ -36,7 +36,10 @@ def test_a_model_takes_the_components_own_vs30_and_no_fa():
 @pytest.mark.parametrize(
     ("options", "warning"),
     [
-        ({"magnitude": 6.6}, "underestimates shaking near the fault. Give the fault with `georail.Rupture`"),
+        (
+            {"magnitude": 6.6},
+            "underestimates shaking near the fault. Give the fault's plane or trace with `georail.Rupture`",
+        ),
         ({"magnitude": 3.5, "gmm": "akkar2014"}, "outside 4 to 8"),
         ({"magnitude": 6, "depth_km": 80, "setting": "crust"}, "the depth is 80 km, over 35"),
         ({"magnitude": 6, "gmm": "akkar2014", "lat": 33}, "beyond 200 km"),

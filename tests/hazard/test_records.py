@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import georail
 from tests.shapes import LAT, LON, offset, stubs
@@ -38,6 +39,8 @@ def warning(result, text):
         {"PGA [cm/s²]": 343.233},
         {"pga_%g": 35},
         {"pga_pctg": 35},
+        {"Max PGA (cm/s/s)": 343.233},
+        {"最大加速度(ガル)": 343.233},
         {"PGA (m/s2)": 3.43233},
         {"pga": "343.233 gal"},
         {"pga": 35, "unit": "%g"},
@@ -195,3 +198,37 @@ def test_on_real_earthquakes_the_other_records_predict_a_station_better_than_the
         )
     alone, with_records = np.sqrt(np.mean(np.square(errors), axis=0))
     assert with_records < 0.7 * alone
+
+
+@pytest.mark.parametrize("column", ["PGA (mg)", "PGV (mm/s)", "SA(10.0)", "peak acceleration"])
+def test_a_column_of_shaking_that_is_not_read_is_reported(column):
+    result = assessed(table(sa03_g=0.5, **{column: 0.3}))
+    assert repr(column) in warning(result, "is not read")
+    assert list(result.tables["records"].filter(regex="_g$|_cms$")) == ["sa03_g"]
+
+
+def test_a_row_for_each_channel_gives_the_mean_of_the_horizontal_ones():
+    result = assessed(table([AT] * 4, component=["NS", "EW", "UD", "NS"], pga_g=[0.2, 0.45, 0.05, "-"]))
+    assert result.components["pga_g"].item() == pytest.approx(0.3, rel=1e-3)
+
+
+def test_records_on_assumed_ground_that_is_unlike_the_tracks_get_a_warning():
+    result = assessed(table(AROUND[1:], pga_g=0.2), stubs([AT], soil_class="S1"))
+    assert "too weak" in warning(result, "5 records away from the track")
+
+
+@pytest.mark.parametrize(("east_km", "others_gal"), [(40.0, 8), (40.7, 35)])
+def test_no_section_is_inspected_less_than_an_instrument_beside_it_calls_for(east_km, others_gal):
+    """The first record is so unlike the others that the shaking leaves it out."""
+    lines = stubs([offset(40, 0)]).set_geometry([shapely.LineString([offset(40, -1), offset(40, 1)])], crs=4326)
+    places = [offset(east_km, 0), *(offset(40 * np.cos(angle), 40 * np.sin(angle)) for angle in range(1, 6))]
+    records = table(places, pga_gal=[120 if others_gal < 10 else 70, *[others_gal] * 5])
+    result = georail.assess(lines, georail.Scenario(LON, LAT, magnitude=5, records=records), inspect="korail")
+    assert result.tables["sections"]["max_pga_g"].item() < 0.065
+    assert result.tables["sections"]["action"].item() == "stop"
+    assert warning(result, "an instrument beside it")
+
+
+def test_long_components_get_a_warning():
+    lines = stubs([AT]).set_geometry([shapely.LineString([AT, offset(17, 0)])], crs=4326)
+    assert warning(assessed(table(pga_g=0.3), georail.read_components(lines, segment_length_m=0)), "over 1 km long")
