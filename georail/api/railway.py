@@ -23,7 +23,7 @@ from georail.output.store.stored_run import find_geopackage, read_run
 from georail.provenance import PathArg, file_record
 from georail.risk.exposure import Assets, expose
 from georail.risk.inspection import InspectionLimits
-from georail.risk.run import Run
+from georail.risk.run import Run, ranks_only
 from georail.risk.scenario import run_scenario
 from georail.risk.summaries import InventorySummary
 from georail.version import FORMAT, __version__
@@ -111,6 +111,7 @@ def assess(
         from georail.risk.on_network import on_network
 
         run = on_network(run, network_of(exposure.assets.given, network_options, exposure.lonlat), limits)
+    run.summary.notes = [ranks_only(), *run.summary.messages.notes]
     run.raise_warnings()
     return Result(run)
 

@@ -42,9 +42,11 @@ class RankedSections:
         if column == "action":
             urgency = self.table["action"].map({action: rank for rank, action in enumerate(ACTIONS)})
             keys = [urgency.astype(float).fillna(0.5), self.table["max_pga_g"]]
+        elif column.startswith("days_cut_p"):  # Whole days are often equal.
+            keys = [self.table[name] for name in (column, "days_cut_p90", "days_cut")]
         else:
             keys = [self.table[column].astype(float).round(TIE_DECIMALS), self.table.get("max_loss_pct", 0.0)]
-        order = pd.DataFrame(dict(enumerate(keys))).sort_values([0, 1], ascending=False, kind="stable")
+        order = pd.DataFrame(dict(enumerate(keys))).sort_values(list(range(len(keys))), ascending=False, kind="stable")
         return self.table.loc[order.index]
 
     def harmed_first(self, column: str) -> pd.DataFrame:

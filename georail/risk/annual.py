@@ -14,7 +14,7 @@ from georail.hazard.shaking import short_period_factor
 from georail.messages import Messages
 from georail.options import CurveOptions
 from georail.risk.exposure import Assets
-from georail.risk.run import Run, shared_fields, soil_range, source_table
+from georail.risk.run import Run, ranks_only, shared_fields, soil_range, source_table
 from georail.risk.summaries import AnnualSummary, AnnualTotals, PeriodTotals
 from georail.risk.sums import line_table, mean_by_length, network_sums, records, sum_up
 
@@ -42,6 +42,7 @@ def run_annual(assets: Assets, hazard: AnnualHazard, *, days: int) -> Run[Annual
 
     messages = Messages()
     messages.note(
+        ranks_only(),
         "Hazard levels are per site, so a line's value at one return period is not that of any one earthquake.",
         "Annual downtime and damage are lower bounds: shaking more frequent than the first point of a hazard curve is "
         "left out, and shaking rarer than its last point is counted at the level of that point.",

@@ -15,6 +15,7 @@ from georail.fragility.curves import AssignedCurves, Curve
 from georail.geodesy import survives_projection
 from georail.inventory.components import assumptions, reading_record
 from georail.messages import Messages
+from georail.option_types import call_or_command
 from georail.risk.exposure import Assets
 from georail.risk.summaries import RunSummary, SoilRange
 from georail.risk.sums import feature_table, mean_by_length, records
@@ -79,6 +80,11 @@ def shared_fields(
         "id_column": reading["id_column"],
         "lines": records(lines),
     }
+
+
+def ranks_only() -> str:
+    """What the papers' method is for."""
+    return f"These losses rank components; {call_or_command('simulate', 'simulate')} gives closure times."
 
 
 def soil_range(assets: Assets, result: str, values_of: Callable[[Assets], FloatArray]) -> SoilRange | None:

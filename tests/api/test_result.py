@@ -134,7 +134,7 @@ def test_advice_for_the_lines_names_the_call_that_takes_it():
 
 def test_a_result_prints_its_main_values(results):
     service_loss_pct = results["simulate"].summary["network"]["service_loss_pct"]["mean"]
-    assert f"{service_loss_pct:.3g} %: service loss over 100 days" in repr(results["simulate"])
+    assert f"{service_loss_pct:.3g} %: mean service loss over 100 days" in repr(results["simulate"])
     assert "55 km of track" in repr(results["annual"])
 
 

@@ -10,7 +10,8 @@ import georail
 from georail.api.demo import QUAKE, demo_network, demo_stations
 from georail.messages import Messages, no_progress
 from georail.network.build import build_network
-from georail.options import NetworkOptions, RetrofitOptions, SamplingOptions
+from georail.options import ClosureOptions, NetworkOptions, RetrofitOptions, SamplingOptions
+from georail.risk.closure_choice import ClosureChoice
 from georail.risk.closures import Closures
 from georail.risk.exposure import expose
 from georail.risk.retrofit_search import rank_retrofits
@@ -54,7 +55,12 @@ def test_two_earthquakes_on_one_network_equal_two_separate_runs():
     exposures = [expose(components, quake, "yoo2025") for quake in quakes]
     network = build_network(components, NetworkOptions(stations=demo_stations()))
     options = SamplingOptions(samples=300, seed=3), RetrofitOptions(retrofit=2)
-    runs = [run_simulation(network, exposure, *options, days=100) for exposure in exposures]
+    networks, runs = dict.fromkeys(("field", "structures"), network), []
+    for exposure in exposures:
+        choice = ClosureChoice.of(
+            ClosureOptions(), exposure.assets, exposure.source, has_catalog=False, has_retrofit=True
+        )
+        runs.append(run_simulation(networks, exposure, choice, *options, days=100))
     assert runs[0].summary.network.service_loss_pct != runs[1].summary.network.service_loss_pct
     for run, quake in zip(runs, quakes, strict=True):
         separate = georail.simulate(components, quake, stations=demo_stations(), samples=300, seed=3, retrofit=2)

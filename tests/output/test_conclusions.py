@@ -42,7 +42,7 @@ def test_equal_values_are_not_passed_off_as_one_worst_place():
 
 def test_a_simulation_says_what_strengthening_would_leave():
     result = run_of("simulate")
-    amount, _, remedy, _ = sentences(result)
+    *_, amount, remedy, _ = sentences(result)
     assert percentages(amount)[0] == as_shown(result.summary["network"]["service_loss_pct"]["mean"])
     assert f"5 structures, first “{result.tables['retrofit']['name'].iloc[0]}”" in remedy
     assert percentages(remedy) == [as_shown(result.tables["retrofit"]["service_loss_pct"].min())]
@@ -54,7 +54,7 @@ def test_service_over_unassessed_track_is_called_a_lower_bound():
         result = georail.simulate(
             layer, georail.Scenario(lon=129.3, lat=36.1, magnitude=7), samples=5, catalog="yang2020"
         )
-    amount, *_, trust = sentences(result)
+    *_, amount, _, trust = sentences(result)
     assert "at least" in amount
     assert "is assumed to stay open" in trust
 

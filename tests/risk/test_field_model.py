@@ -272,7 +272,7 @@ def test_the_terminal_leads_with_a_median_and_a_range(model, tmp_path, cli):
     assert "below 90 % for 2 days; up to 18 in one case of ten" in told
     assert "by the field model, because" in told
     assert (
-        "these losses rank components; georail simulate gives closure"
+        "These losses rank components; georail simulate gives closure"
         in cli("scenario", tmp_path / "lines.gpkg", *options).out
     )
 

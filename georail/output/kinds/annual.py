@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from georail.output.kinds.base import Description, KeyValue, Listing, Phrases, ranks_only
+from georail.output.kinds.base import Description, KeyValue, Listing, Phrases
 from georail.output.text import fixed, number, quantity
 from georail.risk.annual import how_to_count_all, increase_by_whole_repair
+from georail.risk.run import ranks_only
 from georail.risk.summaries import AnnualSummary
 
 if TYPE_CHECKING:
@@ -43,7 +44,6 @@ class AnnualDescription(Description[AnnualSummary]):
         return [
             amount,
             f"the most exposed {self.is_or_are(worst)}, at {_downtime(worst['annual_downtime_days'])} a year or more",
-            ranks_only(),
         ]
 
     def result_phrases(self) -> Phrases:

@@ -13,7 +13,6 @@ import pandas as pd
 from georail.arrays import BoolArray
 from georail.columns import ACTIONS, UNNAMED_LINE, Role, describe, line_column
 from georail.messages import counted
-from georail.option_types import call_or_command
 from georail.output.ranking import TIE_DECIMALS, Ranking
 from georail.output.sections import RankedSections
 from georail.output.text import capitalized, fixed, label_of, number, quantity, sentence, share, unit_of
@@ -311,11 +310,6 @@ class Description(ABC, Generic[SummaryType]):
                 )
             clauses.append(clause)
         return "; ".join(clauses) or "every component has a result, and no input was assumed"
-
-
-def ranks_only() -> str:
-    """What the papers' method is for."""
-    return f"these losses rank components; {call_or_command('simulate', 'simulate')} gives closure times"
 
 
 def without_line_names(rows: pd.DataFrame) -> pd.DataFrame:

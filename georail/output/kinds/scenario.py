@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, TypeVar
 
 from georail.messages import counted
 from georail.options import ScenarioOptions
-from georail.output.kinds.base import Description, KeyValue, Phrases, ranks_only
+from georail.output.kinds.base import Description, KeyValue, Phrases
 from georail.output.text import fixed, quantity, share
+from georail.risk.run import ranks_only
 from georail.risk.summaries import ScenarioSummary
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class ScenarioDescription(Description[_Summary]):
             f"in this earthquake {self.the_track} has a mean component loss of {quantity(network.mean_loss_pct, '%')} "
             f"over {self.period}, with {share(network.functionality_by_day_pct[0])} of its length open on day 1"
         )
-        return [*self.inspection_clauses(), amount, self.worst_clause(), ranks_only()]
+        return [*self.inspection_clauses(), amount, self.worst_clause()]
 
     def inspection_clauses(self) -> list[str]:
         if not (self.sections and (counts := self.action_counts())):

@@ -26,7 +26,7 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
     brief_line_columns = ("days_cut_p50", "days_cut_p90", "p_cut")
     brief_component_columns = ("loss_pct", "p_closed")
     brief_section_columns = ("days_cut_p50", "days_cut_p90", "p_cut", "p_cut_30d")
-    section_order = "days_cut"
+    section_order = "days_cut_p50"
 
     @property
     def retrofit(self) -> pd.DataFrame:
@@ -34,9 +34,9 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
 
     @cached_property
     def worst_section(self) -> pd.Series | None:
-        if not self.sections or (harmed := self.sections.harmed_first("days_cut")).empty:
+        if not self.sections or not self.sections.table["days_cut"].any():
             return None
-        return harmed.iloc[0]
+        return self.sections.worst_first(self.section_order).iloc[0]
 
     def key_values(self) -> list[KeyValue]:
         network, values = self.summary.network, []
@@ -51,17 +51,18 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
     def main_clauses(self) -> list[str]:
         network, clauses = self.summary.network, self.inspection_clauses()
         at_least = "at least " if self.is_unassessed.any() else ""
+        times = []
         if (worst := self.worst_section) is not None:
-            clauses.append(f"the worst section, “{worst['name']}”, is cut for {self._range_of(worst)}")
+            times.append(f"the worst section, “{worst['name']}”, is cut for {self._range_of(worst)}")
         if days := network.days_under_90_pct:
-            clauses.append(f"service is below 90 % for {self._range(days.p50, days.p90)}")
+            times.append(f"service is below 90 % for {self._range(days.p50, days.p90)}")
         loss = network.service_loss_pct
         amount = f"the expected service loss is {at_least}{quantity(loss.mean, '%')} over {self.period}"
         if loss.p05 < loss.p95:
             amount += f", and between {number(loss.p05)} and {quantity(loss.p95, '%')} in nine samples of ten"
-        clauses.append(amount)
         if other := self._other_loss():
-            clauses.append(f"that is by {MODEL_NAMES[self.summary.closures]}; {other}")
+            amount = f"by {MODEL_NAMES[self.summary.closures]}, {amount}; {other}"
+        clauses += [*times, amount]
         if self.retrofit.empty:
             return clauses if self.summary.field_form else [*clauses, self.worst_clause()]
         first = self.named(self.components.iloc[self.ranking.retrofit_order()[0]])

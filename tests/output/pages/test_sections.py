@@ -23,25 +23,25 @@ def in_the_project(pytestconfig, monkeypatch):
 def test_a_simulation_leads_with_its_worst_section_everywhere(browse, cli, tmp_path):  # noqa: F811
     shown = cli("simulate", *DEMO, *QUAKE, "--pga", 0.3, "--samples", 200, "--tiles", "none", "--out", tmp_path).out
     result = georail.read_result(tmp_path)
-    sections = result.tables["sections"].sort_values("days_cut", ascending=False)
+    sections = result.tables["sections"].sort_values(["days_cut_p50", "days_cut_p90", "days_cut"], ascending=False)
     worst = sections.iloc[0]
     first_row = shown[shown.index("\nSections") :].splitlines()[2]
     assert first_row.split() == [
         *worst["name"].split(),
+        *(f"{worst[name]:.0f}{'+' * int(worst[name] == 100)}" for name in ("days_cut_p50", "days_cut_p90")),
         *(f"{worst[name]:.2f}" for name in ("p_cut", "p_cut_30d")),
-        *(f"{worst[name]:.0f}" for name in ("days_cut_p50", "days_cut_p90")),
     ]
     assert shown.index("\nSections") < shown.index("\nLines")
 
     page = browse(tmp_path / "map.html")
-    assert page.texts(".gr-worst b") == sections["name"].tolist()
+    assert page.texts(".gr-worst b") == sections.query("days_cut_p50 > 0")["name"].tolist()
     component = result.components.to_crs(4326).iloc[100]
     page.click(middle(component))
     assert component["location"] in page.text(".gr-popup p")
     assert component["location"].startswith(page.text(".gr-popup h3").removeprefix("Section "))
 
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert f"The worst section is “{worst['name']}”" in report
+    assert f"The worst section, “{worst['name']}”" in report
     assert report.index("<h2>Sections") < report.index("<h2>Lines") < report.index("<h2>Worst components")
 
 
@@ -49,7 +49,7 @@ def test_a_percentile_at_the_end_of_the_period_is_shown_as_open_ended(cli, tmp_p
     shown = cli(
         "simulate", *DEMO, *QUAKE, "--pga", 0.3, "--samples", 50, "--days", 20, "--no-map", "--out", tmp_path
     ).out
-    assert shown[shown.index("\nSections") :].splitlines()[2].endswith("20+")
+    assert shown[shown.index("\nSections") :].splitlines()[2].split()[-3] == "20+"
 
 
 def test_a_scenario_with_limits_lists_what_to_inspect_first(browse, cli, tmp_path):  # noqa: F811

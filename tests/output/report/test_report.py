@@ -40,7 +40,7 @@ def test_every_command_has_a_report_that_fits_a_phone_and_needs_no_network(brows
         "inventory": set(),
     }
     assert sections[command] | {"Lines"} <= set(page.texts("h2"))
-    assert len(page.texts(".conclusion span")) == (4 if command == "simulate" else 3)
+    assert len(page.texts(".conclusion span")) == (5 if command == "simulate" else 3)
     assert not re.search(r"\b(nan|None|<NA>)\b", page.text("main"))
     assert page.tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert page.tab.evaluate("document.documentElement.scrollWidth") <= PHONE["viewport"]["width"]
