@@ -17,6 +17,7 @@ class Event:
     magnitude: float
     quake: georail.Scenario | georail.Rupture | georail.ShakeMap
     seen_days: pd.Series  # By the `line` of its sections.
+    railway_line: pd.Series  # Likewise: the line that each is a part of.
 
     @property
     def sections(self) -> Path:
@@ -46,7 +47,14 @@ def _read_event(folder: Path) -> Event:
     drawn = set(georail.read_components(folder / "sections.geojson")["line"])
     if unmatched := drawn.symmetric_difference(lines):
         sys.exit(f"{folder}: {min(unmatched)!r} is in only one of observed.csv and sections.geojson.")
-    return Event(folder, f"{about['name']} {about['date'][:4]}", about["magnitude"], _quake(folder, about), seen_days)
+    return Event(
+        folder,
+        f"{about['name']} {about['date'][:4]}",
+        about["magnitude"],
+        _quake(folder, about),
+        seen_days,
+        observed["line"].set_axis(lines),
+    )
 
 
 def _quake(folder: Path, about: dict) -> georail.Scenario | georail.Rupture | georail.ShakeMap:

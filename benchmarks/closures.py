@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import tomli_w
-from closure_fit import FORMS, fit_by_reach, fit_form, fit_model, likeliest_reach_km, model_of, sections_of
+from closure_fit import FORMS, fit_correlation, fit_form, fit_model, groups_of, model_of
 from closure_history import Event, read_history
 from matplotlib.figure import Figure
 from measure import data_folder
@@ -25,6 +25,7 @@ import georail
 from georail.fragility.field import FieldModel
 
 DAYS, SAMPLES = 100, 4000
+REACHES_KM = (25, 50, 100, 200, 400)
 MODELS = {"field": "Field model, each earthquake left out", "structures": "Structures' curves"}
 
 
@@ -35,10 +36,8 @@ def write_model(model: FieldModel, path: Path) -> Path:
 
 def predictions(event: Event, others: list[Event], scratch: Path) -> pd.DataFrame:
     """One row for each section and model. Only the form that this earthquake takes is fitted."""
-    form = next(
-        form for form in FORMS if all(any(sections_of(one, form[0]) for one in some) for some in ([event], others))
-    )
-    fitted, _ = fit_form(others, *form, likeliest_reach_km(fit_by_reach(others)))
+    form = next(form for form in FORMS if groups_of([event], form[0]) and groups_of(others, form[0]))
+    fitted = fit_form(others, *form, fit_correlation(others))
     left_out = write_model(model_of(others, [fitted]), scratch / "left_out.toml")
     tables = []
     for closures in MODELS:
@@ -95,7 +94,7 @@ def draw(table: pd.DataFrame, path: Path) -> None:
             axis.set_ticks(ticks + 1, [*map(str, ticks[:-1]), f"{DAYS}+"])
             axis.set_ticks([], minor=True)
     figure.axes[0].set_ylabel("Days closed, seen")
-    figure.axes[0].legend(loc="lower right")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     figure.savefig(path, dpi=110)
 
 
@@ -105,18 +104,20 @@ def print_table(table: pd.DataFrame) -> None:
     print()
 
 
-def by_reach(events: list[Event], fits: list, scratch: Path) -> pd.DataFrame:
+def by_reach(events: list[Event], scratch: Path) -> pd.DataFrame:
     """The service loss of real networks, with all other numbers fitted again at each reach."""
+    fits = [fit_correlation(events, reach_km) for reach_km in REACHES_KM]
+    forms = [fit_form(events, *next(one for one in FORMS if groups_of(events, one[0])), fit) for fit in fits]
     closures = {event.folder.name: event for event in events}
     networks = {
         "Osaka's metro, Kobe 1995": ("2018-osaka/osaka-metro-osm.geojson", "1995-kobe"),
         "JR East, Tohoku 2011": ("2011-tohoku/jr-east-conventional.geojson", "2011-tohoku"),
     }
-    table = pd.DataFrame({"Log-likelihood": {f"{form.reach_km:g} km": round(score, 1) for form, score in fits}})
+    table = pd.DataFrame({"Log-likelihood": {f"{fit.reach_km:g} km": round(fit.log_likelihood, 1) for fit in fits}})
     for label, (lines, name) in networks.items():
         if name in closures and (path := closures[name].folder.parent / lines).is_file():
             components = georail.read_components(path)
-            files = (write_model(model_of(events, [form]), scratch / "reach.toml") for form, _ in fits)
+            files = (write_model(model_of(events, [form]), scratch / "reach.toml") for form in forms)
             runs = (
                 georail.simulate(components, closures[name].quake, field_model=file, samples=SAMPLES) for file in files
             )
@@ -128,10 +129,9 @@ def by_reach(events: list[Event], fits: list, scratch: Path) -> pd.DataFrame:
 def main(history: Path, out: Path, scratch: Path) -> None:
     events = read_history(history)
     out.mkdir(parents=True, exist_ok=True)
-    fits = fit_by_reach(events)
-    write_model(fit_model(events, likeliest_reach_km(fits)), out / "field_model.toml")
+    write_model(fit_model(events, fit_correlation(events)), out / "field_model.toml")
     print("Service loss in %: mean (median, 90th percentile)")
-    print_table(by_reach(events, fits, scratch))
+    print_table(by_reach(events, scratch))
     table = pd.concat([predictions(event, [one for one in events if one is not event], scratch) for event in events])
     table.to_csv(out / "sections.csv", index=False, encoding="utf-8")
     print(f"With one earthquake left out, the reach is {table['reach_km'].min():g} to {table['reach_km'].max():g} km.")

@@ -93,6 +93,20 @@ class Sections:
         by_either_node_m = self.node_along_m[stretch] + to_nodes_m
         return np.asarray(np.minimum(by_either_node_m.min(axis=1), self.length_m[self.of_stretch[stretch]]))
 
+    def corridors(self, layout: Layout) -> IntArray:
+        """By stretch: one number for the sections that continue each other, with their sidings and parallel tracks.
+
+        They do so through a station, and through a junction if they lie mostly on one route, which runs straight on.
+        """
+        paths, ends = self.paths, self.places.ravel()
+        passed = np.flatnonzero(np.bincount(ends)[ends] == 2)
+        between_junctions = connected(len(self.length_m), passed // 2, passed[first_alike(ends[passed])] // 2)
+        strips, run = layout.formations.strips, between_junctions[paths.section]
+        route = strips.route[strips.holding(layout.stretches.middle_m[paths.stretch])]
+        first, pair = numbered(run, route)
+        main_route = route[first[least(run[first], -sums(pair, layout.length_m[paths.stretch]))]]
+        return main_route[between_junctions[self.of_stretch]]
+
     @property
     def stretch_pairs(self) -> tuple[IntArray, IntArray]:
         """Pairs of a section and a stretch that belongs to it or that it runs over."""

@@ -1,8 +1,8 @@
 """The field model's term that varies along the track.
 
-It is the sum of a few mosaics: grids of cubes, each turned and shifted at random, with an independent normal number in
-every cube. So it is standard normal, and its correlation starts to fall as 1 − 1.5 × distance ÷ the side of a cube. It
-depends on nothing but the place, so one seed gives the same value there however the lines are drawn or split.
+It is the sum of a few mosaics: grids of cubes, each turned and shifted at random, with an independent normal number for
+each corridor in every cube. So it is standard normal, and along a corridor its correlation starts to fall as 1 − 1.5 ×
+distance ÷ the side of a cube. One seed gives the same value at a place however the lines are split.
 """
 
 from functools import cache
@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 from scipy.special import ndtri
 
-from georail.arrays import FloatArray
+from georail.arrays import FloatArray, IntArray
 
 _MOSAICS = 4
 _QUANTILE_BITS = 16
-# Odd constants that spread the numbers of a cube over all 64 bits. The last two are those of SplitMix64.
-_BY_AXIS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], dtype=np.uint64)
+# Odd constants that spread the numbers of a cube and a corridor over all 64 bits. The last two are those of SplitMix64.
+_BY_AXIS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0xD6E8FEB86659FD93], dtype=np.uint64)
 _MIXERS = np.array([0xBF58476D1CE4E5B9, 0x94D049BB133111EB], dtype=np.uint64)
 
 
@@ -43,8 +43,8 @@ def _quantiles() -> FloatArray:
 
 
 @njit(cache=True, nogil=True)
-def along_track(mosaics: Mosaics, points_m: FloatArray) -> FloatArray:
-    """The term (point, sample) at earth-centered points."""
+def along_track(mosaics: Mosaics, points_m: FloatArray, corridor: IntArray) -> FloatArray:
+    """The term (point, sample) at earth-centered points, each on a numbered corridor."""
     to_cubes, keys, quantiles = mosaics
     terms = np.zeros((len(keys), len(points_m)), dtype=np.float32)
     for sample in range(len(keys)):
@@ -52,6 +52,7 @@ def along_track(mosaics: Mosaics, points_m: FloatArray) -> FloatArray:
             rows = to_cubes[sample, mosaic]
             for point in range(len(points_m)):
                 x, y, z, bits = points_m[point, 0], points_m[point, 1], points_m[point, 2], keys[sample, mosaic]
+                bits += np.uint64(corridor[point]) * _BY_AXIS[3]
                 for axis in range(3):
                     cube = np.floor(rows[axis, 0] * x + rows[axis, 1] * y + rows[axis, 2] * z + rows[axis, 3])
                     bits += np.uint64(np.int64(cube)) * _BY_AXIS[axis]

@@ -68,7 +68,7 @@ def run_simulation(
     field = exposed if choice.is_field else None
     model: ClosureModel
     if field:
-        model = FieldClosures.of(field, layout)
+        model = FieldClosures.of(field, network)
         messages.include(field.messages(days))
     else:
         model = FragilityClosures.of(exposure, layout, messages)
@@ -155,9 +155,7 @@ def _other_model(
 ) -> ClosureModel | None:
     """None if the shaking does not suit it. What it has to say is left out."""
     if not choice.is_field:
-        return (
-            FieldClosures.of(exposed, network.layout) if exposed and not np.isnan(exposed.median_days).all() else None
-        )
+        return FieldClosures.of(exposed, network) if exposed and not np.isnan(exposed.median_days).all() else None
     if not any(np.isfinite(exposure.shaking.median[name]).any() for name in exposure.curves.intensities):
         return None
     return FragilityClosures.of(exposure, network.layout, Messages())
