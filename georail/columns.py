@@ -66,6 +66,7 @@ _ANNUAL_BREAKS = (0.002, 0.01, 0.02, 0.05, 0.1, 0.5)
 _PGA_BREAKS = (0.05, 0.1, 0.2, 0.3, 0.5)
 _PROBABILITY_BREAKS = (0.01, 0.05, 0.1, 0.25, 0.5)
 _DAY_BREAKS = (0.1, 0.5, 2.0, 7.0, 14.0, 30.0)
+_WHOLE_DAY_BREAKS = (1.0, 3.0, 7.0, 14.0, 30.0, 60.0)
 _CUT = "The probability that no train can pass through a section on that day."
 _TIME_CUT = "The number of days, within {period}, on which no train can pass through a section."
 _MEDIAN = "The median shaking at each component."
@@ -213,9 +214,14 @@ _TABLE = {
             for day in DAYS_ASKED
         ),
         Column("days_cut", "Mean time cut", "days", meaning=_TIME_CUT, breaks=_DAY_BREAKS),
-        Column("days_cut_p50", "Median time cut", "days", "days_p50", meaning=_TIME_CUT, breaks=_DAY_BREAKS),
+        Column("days_cut_p50", "Median time cut", "days", "days_p50", meaning=_TIME_CUT, breaks=_WHOLE_DAY_BREAKS),
         Column(
-            "days_cut_p90", "90th percentile of time cut", "days", "days_p90", meaning=_TIME_CUT, breaks=_DAY_BREAKS
+            "days_cut_p90",
+            "90th percentile of time cut",
+            "days",
+            "days_p90",
+            meaning=_TIME_CUT,
+            breaks=_WHOLE_DAY_BREAKS,
         ),
         Column("mean_loss_pct", "Mean component loss", "%", "mean_loss", mean_of="loss_pct"),
         Column("max_loss_pct", "Maximum component loss", "%", "max_loss", maximum_of="loss_pct"),

@@ -12,7 +12,7 @@ import georail
 from georail.fragility.field import BUNDLED
 from georail.risk.along_track import Mosaics, along_track
 from tests.hazard.grids import write_grid
-from tests.network.railways import Even, bridge, earth, layer, loss, network
+from tests.network.railways import Even, bridge, earth, layer, loss, network, stations
 from tests.shapes import LAT, LON, offset, stubs
 
 pytestmark = pytest.mark.filterwarnings("ignore::georail.InputWarning")
@@ -96,7 +96,7 @@ def test_the_term_along_the_track_is_standard_normal_and_correlates_as_random_cu
     """Two points share a cube with the product, over its axes, of 1 − their distance along it ÷ its side."""
     distances_km = np.array([0, 1, 5, 15, 30, 60])
     points_m = np.array([-3.2e6, 4.0e6, 3.7e6]) + 1000 * np.outer(distances_km, [0.6, 0.0, 0.8])
-    terms = along_track(Mosaics.draw(np.random.default_rng(0), 40_000, 30), points_m)
+    terms = along_track(Mosaics.draw(np.random.default_rng(0), 40_000, 30), points_m, np.zeros(6, int))
     directions = np.random.default_rng(1).standard_normal((100_000, 3))
     directions = np.abs(directions) / np.linalg.norm(directions, axis=1, keepdims=True)
     shared = [np.maximum(1 - directions * km / 30, 0).prod(axis=1).mean() for km in distances_km]
@@ -104,11 +104,22 @@ def test_the_term_along_the_track_is_standard_normal_and_correlates_as_random_cu
     np.testing.assert_allclose(np.quantile(terms, [0.01, 0.3, 0.5, 0.95]), norm.ppf([0.01, 0.3, 0.5, 0.95]), atol=0.04)
 
 
-def test_places_beyond_the_reach_share_only_the_term_of_the_earthquake(model):
-    lines = layer([plain((x, 0), (x + 20, 0), line="One") for x in (0, 80_000)])
+@pytest.mark.parametrize("second", [((80_000, 0), (80_020, 0)), ((900, 300), (920, 300))], ids=["far", "beside"])
+def test_separate_lines_share_only_the_term_of_the_earthquake(model, second):
+    lines = layer([plain((900, 0), (920, 0), line="One"), plain(*second, line="One")])
     line = georail.simulate(lines, Mapped(0.3), field_model=model, samples=30_000).lines.iloc[0]
     covariance = 0.9**2 + 1.2**2 * np.eye(2)
     assert line["p_cut_7d"] == pytest.approx(1 - multivariate_normal(cov=covariance).cdf([np.log(7) - 1] * 2), abs=0.01)
+
+
+def test_a_line_keeps_its_term_through_stations_and_junctions_and_on_its_second_track_and_sidings(model):
+    """With a reach far beyond its length, it is as one point."""
+    model.write_text(MODEL.replace("reach_km = 30", "reach_km = 20000"), encoding="utf-8")
+    tracks = [[(0, 0), (3000, 0), (5000, 0), (7000, 0)], [(6000, 4), (12_000, 4)], [(3000, 0), (3300, 100)]]
+    lines = layer([*(plain(*one, line="Main") for one in tracks), plain((5000, 0), (5000, 4000), line="Branch")])
+    places = stations((0, 0), (2000, 0), (9000, 4), (12_000, 4), (5000, 4000))
+    result = georail.simulate(lines, Mapped(0.3), field_model=model, stations=places, samples=10_000)
+    assert list(result.lines["p_cut_7d"]) == pytest.approx([norm.sf((np.log(7) - 1) / SIGMA)] * 2, abs=0.015)
 
 
 def branching():
