@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 UNNAMED_LINE = "(unnamed)"
+NETWORK_SHARE = "network_share"  # Only components of a layer with shared track have it.
 SPLIT_NOTE = "start=cut (new vertex)"  # In `filled`: the first vertex was made by splitting, so no line joins there.
 # A `location` that georail wrote: the text before its kilometers, those, and the text after.
 LOCATION = re.compile(r"(.*, (?:km )?)(-?\d+\.\d)((?: km from .*)?)", re.DOTALL)
@@ -195,6 +196,7 @@ _TABLE = {
         Column("annual_damage_rate", "Rate of damage", "per year", "ann_dmg_rt"),
         Column("structure_id", "Structure", short_name="struct_id"),
         Column("piece", "Piece"),
+        Column(NETWORK_SHARE, "Share counted in the network", short_name="net_share"),
         Column("not_assessed", "Not assessed because", short_name="not_assess", is_text=True),
         Column("changed", "Inputs that differ", is_text=True),
     ],

@@ -73,7 +73,7 @@ class Option(Generic[_Value]):
     def set_to(self, *values: object) -> str:
         """The option with a value, as the user would type it. Several values are for one that repeats."""
         if _on_command_line.get():
-            return " ".join(f"{self.flag} {value}" for value in values)
+            return " ".join(f"{self.flag} {_for_shell(str(value))}" for value in values)
         return f"`{self.keyword}={self.from_text(list(values) if len(values) > 1 else values[0])!r}`"
 
     def from_text(self, given: Any) -> Any:
@@ -179,6 +179,11 @@ class Pairs(Option[_Value]):
         if not (isinstance(value, Mapping) and all(isinstance(item, str | None) for item in value.values())):
             raise self._refusal(value, "a mapping of names, such as {'kind': 'TYPE'}")
         return value
+
+
+def _for_shell(text: str) -> str:
+    """In double quotes if a shell would split or expand it. Windows knows no others."""
+    return '"' + text.replace('"', '\\"') + '"' if re.search(r"""[\s'"()<>|&;*?#{}\[\]]""", text) else text
 
 
 class Options:

@@ -19,6 +19,7 @@ from georail.inventory.filters import BoundingBox, SkipCounter, SkipRecord, cond
 from georail.inventory.plain_track import plain_track_record, with_plain_track
 from georail.inventory.register import lay_register, read_register
 from georail.inventory.segments import Stretches
+from georail.inventory.shared_track import with_network_share
 from georail.inventory.soil import read_soil
 from georail.messages import counted
 from georail.options import DEFAULT_SOIL, SEGMENT_LENGTH_M, InputOptions, SoilOptions
@@ -99,7 +100,7 @@ def build_components(
         files += soil.files
 
     attributes, default_soil = _completed(segments.attributes, soil_options.default_soil)
-    components = _as_frame(features, segments, attributes, own)
+    components = with_network_share(_as_frame(features, segments, attributes, own), layer.name, messages)
     inputs = {
         **layer.settings,
         "columns": dict(options.columns or {}),

@@ -53,6 +53,10 @@ class ColumnValues:
     def distinct_count(self) -> int:
         return len(self._distinct[1]) - 1
 
+    def has_at_most(self, count: int) -> bool:
+        """Whether there are no more distinct values than this. A column of ids is not turned into text for it."""
+        return len(factorized(self.series)[1]) <= count
+
     def counted_rows(self, rows: BoolArray, noun: str = "feature") -> str:
         """How many rows these are, and the first of them, for a message."""
         return f"{counted(int(rows.sum()), noun)} (first: row {self.series.index[rows][0]})"
@@ -130,11 +134,26 @@ def apply_condition(text: str, table: pd.DataFrame, file: str, option: object, m
         )
     name, operator, listing = found.groups()
     column = ColumnValues(table[find_column(table.columns, name, file, option)], file)
-    is_one_value = "," in listing and _equals_any(column, [listing]).any()
-    values = [listing] if is_one_value else [value.strip().strip("'\"") for value in listing.split(",")]
+    values = _listed_values(listing, column)
     if absent := [value for value in values if not _equals_any(column, [value]).any()]:  # Probably mistyped.
         messages.warn(f"{option} names {quoted(absent)}, but {column.place} holds only {quoted(column.text(), 12)}.")
     return pd.Series(_equals_any(column, values) != (operator == "!="), table.index, name=column.series.name)
+
+
+def condition_for(column: ColumnValues, rows: BoolArray, *, is_negated: bool = False) -> str:
+    """The condition that the values of these rows meet, or with `is_negated` fail."""
+    return f"{column.series.name}{'!=' if is_negated else '='}{','.join(dict.fromkeys(column.text()[rows]))}"
+
+
+def _listed_values(listing: str, column: ColumnValues) -> list[str]:
+    """Split at commas, except those inside a value that the column holds."""
+    held = {text.casefold() for text in pd.unique(column.text())}
+    parts, values = listing.split(","), []
+    while parts:
+        count = next((n for n in range(len(parts), 0, -1) if _folded(",".join(parts[:n])) in held), 0)
+        values.append(",".join(parts[:count]) if count else parts[0].strip().strip("'\""))
+        parts = parts[max(count, 1) :]
+    return values
 
 
 def _equals_any(column: ColumnValues, values: Sequence[str]) -> BoolArray:

@@ -9,8 +9,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from georail.arrays import BoolArray, ObjectArray, numbered
-from georail.columns import COLUMNS, FIELDS, KINDS, SOIL_CLASSES
+from georail.arrays import BoolArray, FloatArray, ObjectArray, numbered
+from georail.columns import COLUMNS, FIELDS, KINDS, NETWORK_SHARE, SOIL_CLASSES
 from georail.inventory.attributes import (
     DEFAULT,
     FROM_CATALOG,
@@ -69,6 +69,12 @@ def reading_record(components: gpd.GeoDataFrame) -> ReadingRecord:
     return cast(ReadingRecord, components.attrs["georail"])
 
 
+def network_length_m(components: pd.DataFrame) -> FloatArray:
+    """The length that each component adds to the network, in which shared track counts once."""
+    share = components[NETWORK_SHARE].to_numpy(float, na_value=1.0) if NETWORK_SHARE in components else 1.0
+    return np.asarray(components["length_m"].to_numpy(float) * share)
+
+
 def with_assumed_soil(components: gpd.GeoDataFrame, soil_class: str) -> gpd.GeoDataFrame:
     """A copy of checked components in which assumed soil takes this class, and assumed ground follows."""
     values = {"soil_class": soil_class, "ground": ground_of(np.array([soil_class]))[0]}
@@ -121,7 +127,7 @@ def _default_text(field: str, values: pd.Series) -> str:
 
 
 def _assumption(components: gpd.GeoDataFrame, field: str, rows: BoolArray, what: str) -> Assumption:
-    length_m = components["length_m"].to_numpy()
+    length_m = network_length_m(components)
     length_km = float(length_m[rows].sum() / 1000)
     share_pct = 100.0 if rows.all() else float(100 * length_m[rows].sum() / length_m.sum())
     text = f"{what} on {_share_text(share_pct)} % of the length"
@@ -137,7 +143,7 @@ def _share_text(share_pct: float) -> str:
 
 def inventory_summary_fields(components: gpd.GeoDataFrame) -> dict[str, Any]:
     """How checked components were read, what was assumed, and their kilometers by kind and soil."""
-    length_km = components["length_m"] / 1000
+    length_km = pd.Series(network_length_m(components) / 1000, components.index)
     by_both = length_km.groupby([components["kind"], components["soil_class"]]).sum()
     kinds = [
         {

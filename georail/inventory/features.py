@@ -1,6 +1,6 @@
 """A layer's rows as usable lines with their attributes, without those that are not asked for or are there twice."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,13 +10,25 @@ import shapely
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, changes, sums
 from georail.columns import COLUMNS, COMPONENT_COLUMNS, FIELDS, UNNAMED_LINE
 from georail.geodesy import WGS84
-from georail.inventory import corrections
+from georail.inventory import corrections, overture
 from georail.inventory.attributes import DEFAULT, FROM_SOIL_CLASS, Attributes, either, starts_at_new_vertex, value_codes
 from georail.inventory.chainage import FEATURE_LENGTH
-from georail.inventory.fields import FieldValues, free_names, id_column, match_fields, read_attributes, says_the_same
-from georail.inventory.filters import BoundingBox, SkipCounter, reasons_to_skip
+from georail.inventory.column_values import ColumnValues
+from georail.inventory.companies import lines_by_company
+from georail.inventory.fields import (
+    FieldValues,
+    cuttings,
+    free_names,
+    id_column,
+    match_fields,
+    read_attributes,
+    says_the_same,
+)
+from georail.inventory.filters import BoundingBox, SkipCounter, is_from_osm, reasons_to_skip, route_relations
+from georail.inventory.levels import level_column, warn_of_untagged_structures
 from georail.inventory.line_names import lines_of_structures
-from georail.inventory.segments import LineAxis
+from georail.inventory.merged_edges import has_merged_edges, warn_of_merged_edges
+from georail.inventory.segments import LineAxis, Stretches
 from georail.inventory.vocabulary import register_row_columns
 from georail.messages import InputError, counted
 from georail.options import InputOptions
@@ -72,6 +84,18 @@ class SingleLines:
         kept = self.shapes[stays], self.row[stays], self.start_m[stays], self.length_m[stays]
         return type(self)(self.axis, *kept, self.feature_m)
 
+    @property
+    def extent_m(self) -> FloatArray:
+        """The positions at which each line starts and ends, shape (n, 2)."""
+        return np.column_stack([self.start_m, self.start_m + self.length_m])
+
+    def split_at(self, at_m: FloatArray) -> Self:
+        """Split at positions on the axis."""
+        from_m, to_m = self.extent_m.T
+        pieces = Stretches(self.row, from_m, to_m, Attributes({}, {}), self.row).split_at(at_m)
+        shapes = self.axis.pieces(pieces.from_m, pieces.to_m)
+        return replace(self, shapes=shapes, row=pieces.row, start_m=pieces.from_m, length_m=pieces.length_m)
+
     def run_along(self, tested: BoolArray, others: BoolArray) -> BoolArray:
         """The tested lines that have one of the others along them, and not merely across them."""
         candidates = np.flatnonzero(tested & (self.length_m > 10 * _SAME_PLACE_M))
@@ -113,16 +137,46 @@ def read_features(
         )
     lines = SingleLines.of(layer, skipped)
     rows, feature = np.unique(lines.row, return_inverse=True)
-    reasons = reasons_to_skip(table.iloc[rows], layer.name, options, layer.messages, by_tags=not are_components)
+    length_m = sums(feature, lines.length_m)
+    reasons = reasons_to_skip(
+        table.iloc[rows], length_m, layer.name, options, layer.messages, by_tags=not are_components
+    )
     lines = lines.without(reasons[feature], skipped)
+    flagged = None
+    if not are_components:
+        lines = _without_relations(lines, table, skipped)
+        if overture.FLAGS in table and len(lines.row):
+            lines, flagged = _split_by_flags(lines, table, layer, skipped)
     # A register's chainage runs along whole lines, so those are kept until it is laid.
     if box and options.structures is None and len(lines.row):
         is_inside = box.touches(lines.shapes, lines.axis.crs)
         lines = lines.without(either(is_inside, "", f"outside {InputOptions.bbox}"), skipped)
     if not len(lines.row):
         raise skipped.nothing_left(layer.name, layer.messages)
-    read = _from_components if are_components else _from_plain_layer
-    return read(table.iloc[np.unique(lines.row)], lines, layer, options, scheme, skipped)
+    table = table.iloc[np.unique(lines.row)]
+    if are_components:
+        return _from_components(table, lines, layer, options, scheme, skipped)
+    return _from_plain_layer(table, lines, layer, options, scheme, skipped, flagged)
+
+
+def _without_relations(lines: SingleLines, table: pd.DataFrame, skipped: SkipCounter) -> SingleLines:
+    """Leave out a route where the layer also has its ways, which alone tell of bridges and tunnels."""
+    if not (is_relation := route_relations(table)[lines.row]).any():
+        return lines
+    reasons = either(lines.run_along(is_relation, ~is_relation), "route relation that repeats its ways", "")
+    return lines.without(reasons, skipped)
+
+
+def _split_by_flags(
+    lines: SingleLines, table: pd.DataFrame, layer: Layer, skipped: SkipCounter
+) -> tuple[SingleLines, pd.Series]:
+    """Overture's track in use, split where its flags change, and the kind of each piece by its `start_m`."""
+    rows = np.unique(lines.row)
+    column = ColumnValues(table[overture.FLAGS].iloc[rows].set_axis(layer.rows[rows]), layer.name)
+    ranges = overture.FlagRanges.of(column, rows)
+    lines = lines.split_at(ranges.cuts_m(lines.row, lines.start_m, lines.length_m))
+    kind, reasons = (ranges.meaning(flags, lines.row, lines.length_m) for flags in overture.MEANINGS)
+    return lines.without(reasons, skipped), pd.Series(kind, lines.start_m, dtype=object)
 
 
 def _from_plain_layer(
@@ -132,20 +186,46 @@ def _from_plain_layer(
     options: InputOptions,
     scheme: str | None,
     skipped: SkipCounter,
+    flagged: pd.Series | None,
 ) -> InputFeatures:
-    fields = match_fields(table.set_axis(layer.rows[table.index]), layer.name, options, layer.messages)
+    numbered = table.set_axis(layer.rows[table.index])
+    fields = match_fields(numbered, layer.name, options, layer.messages)
     attributes = read_attributes(fields, len(table), scheme, layer.messages)
     # A column that has its field's name and says the same becomes that field.
     absorbed = {
         column.series.name: field
         for field, column in fields.items()
-        if field in FIELDS and column.series.name.casefold() == field and says_the_same(column, field, attributes)
+        if field in FIELDS
+        and column.series.name.casefold() == field
+        and says_the_same(ColumnValues(table[column.series.name]), field, attributes)
     }
     own = table.drop(columns=list(absorbed))
     new_names = free_names(own.columns, [FEATURE_LENGTH, *register_row_columns(own.columns)])
     renamed = {old: new for old, new in absorbed.items() if old != new} | new_names
-    lines, attributes = _without_repeats(lines, attributes.take(table.index.get_indexer(lines.row)), layer, skipped)
+    feature_kind, feature = attributes["kind"], table.index.get_indexer(lines.row)
+    attributes = attributes.take(feature)
+    if flagged is not None:
+        attributes = attributes.fill("kind", flagged.loc[lines.start_m].to_numpy())
+        fields = {"kind": ColumnValues(numbered[overture.FLAGS], layer.name)} | fields
+    if company := fields.get("operator"):
+        # OpenStreetMap spells one company in many ways, and a register's chainage runs along the whole of a line.
+        is_osm = is_from_osm(table)
+        joins = is_osm or options.structures is not None
+        is_ref = attributes.lacks("name") & (is_osm and "line" not in fields)
+        company = replace(company, series=company.series.iloc[feature].mask(is_ref))
+        line = lines_by_company(
+            attributes["line"], company, lines.axis, lines.extent_m, layer.messages, joins_where_they_meet=joins
+        )
+        attributes = attributes.put("line", line != attributes["line"], line)
+    lines, attributes = _without_repeats(lines, attributes, layer, skipped)
     attributes = _with_lines_of_structures(lines, attributes, fields, table.index, layer)
+    length_m = sums(table.index.get_indexer(lines.row), lines.length_m, len(table))
+    if has_merged_edges(table):
+        warn_of_merged_edges(numbered, feature_kind, length_m, layer.name, layer.messages)
+    is_settled = flagged is not None or options.structures is not None or "location" in (options.columns or {})
+    if not is_settled and (name := level_column(table)):
+        level = ColumnValues(numbered[name], layer.name)
+        warn_of_untagged_structures(level, feature_kind, cuttings(fields, len(table)), length_m, layer.messages)
     identifier = id_column(table.loc[np.unique(lines.row)], renamed, layer.id_column)
     return InputFeatures(lines, attributes, fields, own.rename(columns=new_names), renamed, identifier)
 
@@ -186,14 +266,14 @@ def _with_lines_of_structures(
     """Put bridges and tunnels on the line that runs over them. `rows` has the positions in the layer of `fields`."""
     feature, no_text = rows.get_indexer(lines.row), np.full(len(rows), "", dtype=object)
     stated, ref = ((fields[field].text() if field in fields else no_text)[feature] for field in ("line", "ref"))
-    extent_m = np.column_stack([lines.start_m, lines.start_m + lines.length_m])
-    line, is_between = lines_of_structures(attributes, stated != "", ref, lines.axis, extent_m)
+    line, is_between = lines_of_structures(attributes, stated != "", ref, lines.axis, lines.extent_m)
     if is_between.any():
         between = layer.rows[np.unique(lines.row[is_between])]
+        column = fields["line"].series.name if "line" in fields else "line"
         layer.messages.warn(
             f"{layer.name}: a different line is at each end of {counted(len(between), 'bridge or tunnel feature')} "
             f"(first: row {between[0]}). Each was put on the longer of the two, so the results of the other line do "
-            "not include it. To choose, name its line in a column 'line'."
+            f"not include it. To choose, name its line in a column {column!r}."
         )
     return attributes.put("line", np.full(len(line), True), line)
 
@@ -208,12 +288,12 @@ def _without_repeats(
             extent = f"{lines.length_m[rows].sum() / 1000:,.3f} km; first: row {layer.rows[lines.row[rows][0]]}"
             layer.messages.warn(f"{layer.name}: {what.format(f'{counted(int(rows.sum()), noun)} ({extent})')}")
 
-    is_copy, differs = _repeats(lines, attributes)
+    is_copy, differs, has_other_kind = _repeats(lines, attributes)
     warn(
-        differs,
+        has_other_kind,
         "line",
-        "the geometry of another line is repeated by {} with a different kind, name, line, soil or size. "
-        "Each was kept, so the network counts that track more than once.",
+        "the geometry of another line is repeated by {} of a different kind. Each was kept, so the network counts "
+        "that track more than once. If it is one track, remove the line whose kind is wrong.",
     )
     is_structure = np.isin(attributes["kind"], ("bridge", "tunnel"))
     warn(
@@ -225,13 +305,11 @@ def _without_repeats(
     )
     if repeats_ids:
         warn(is_copy, "component", "left out {} that are there more than once.")
-        overlaps = lines.run_along(~is_copy, ~is_copy & ~differs) & ~differs
-        warn(overlaps, "component", "other components run along {}, so that track counts twice. Give it only once.")
     return lines.without(either(is_copy, "exact duplicate", ""), skipped), attributes.take(~is_copy)
 
 
-def _repeats(lines: SingleLines, attributes: Attributes) -> tuple[BoolArray, BoolArray]:
-    """Among lines with the same vertices, in either direction: those that add nothing, and those that differ."""
+def _repeats(lines: SingleLines, attributes: Attributes) -> tuple[BoolArray, BoolArray, BoolArray]:
+    """Among lines with the same vertices, in either direction: those that add nothing, differ, and differ in kind."""
     candidates = np.flatnonzero(pd.DataFrame(shapely.bounds(lines.shapes)).duplicated(keep=False))
     outlines = shapely.to_wkb(shapely.normalize(shapely.force_2d(lines.shapes[candidates])))
     attributes = attributes.take(candidates)
@@ -241,7 +319,7 @@ def _repeats(lines: SingleLines, attributes: Attributes) -> tuple[BoolArray, Boo
         is_unstated = attributes.lacks(field) | attributes.has_origin(field, DEFAULT, FROM_SOIL_CLASS)
         copies[field] = np.where(is_unstated, np.nan, value_codes(attributes[field]))
     copies = copies[copies.duplicated("shape", keep=False)]
-    is_copy, differs = np.zeros((2, len(lines.row)), dtype=bool)
+    is_copy, differs, has_other_kind = np.zeros((3, len(lines.row)), dtype=bool)
     distinct = copies.drop_duplicates([*FIELDS, "shape"])
     is_copy[copies["position"].drop(distinct.index)] = True
     # A line also adds nothing if a copy states all that it states, and more.
@@ -251,4 +329,8 @@ def _repeats(lines: SingleLines, attributes: Attributes) -> tuple[BoolArray, Boo
         is_copy[alike.merge(fuller, on=keys)["position"]] = True
     kept = copies[~is_copy[copies["position"]]]
     differs[kept["position"][kept.duplicated("shape")]] = True
-    return is_copy, differs
+    kinds = kept.assign(kind=attributes.fill("kind", "embankment")["kind"][kept.index]).drop_duplicates(
+        ["shape", "kind"]
+    )
+    has_other_kind[kinds["position"][kinds.duplicated("shape")]] = True
+    return is_copy, differs, has_other_kind

@@ -1,7 +1,7 @@
 """Which column holds which field, what its values say about each row, and the user's own columns."""
 
-import re
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -9,11 +9,14 @@ import pandas as pd
 
 from georail.arrays import BoolArray, FloatArray, ObjectArray
 from georail.columns import COMPONENT_COLUMNS, KINDS, TEXT_FIELDS, is_result_column
-from georail.inventory import vocabulary
+from georail.inventory import overture, vocabulary
 from georail.inventory.attributes import FROM_LETTER, GIVEN, Attributes, either
+from georail.inventory.column_hints import conditions_advice, suggest_kind_column, suggest_line_column
 from georail.inventory.column_values import ColumnValues, apply_condition, find_column, quoted
+from georail.inventory.levels import level_column, levels_in
+from georail.inventory.merged_edges import has_merged_edges, with_single_values
 from georail.inventory.soil import SITE_STUDY, needs_site_study, read_classes, read_vs30
-from georail.inventory.vocabulary import ALIASES, KIND_WORDS
+from georail.inventory.vocabulary import ALIASES, KIND_WORDS, NO_KIND_WORDS
 from georail.messages import InputError, Messages
 from georail.options import InputOptions
 from georail.readers.values import column_candidates, match_columns, name_key
@@ -21,10 +24,9 @@ from georail.readers.values import column_candidates, match_columns, name_key
 FieldValues = dict[str, ColumnValues]  # By field.
 TableKind = Literal["lines", "register", "components"]
 
-_STRUCTURE = re.compile("bridge|viaduct|tunnel|교량|터널|橋梁|高架|トンネル")
-_MOST_KINDS = 30
-_NO_KIND_WORDS = {"", *vocabulary.PLAIN_TRACK_WORDS, *vocabulary.TRACK_WORDS}
-_OSM_ROUTE_TYPES = vocabulary.words("train railway tracks subway light_rail tram monorail funicular")
+_FLAGS = (*KINDS, "cutting")
+_NAMES = ("name", "line", "ref")
+_OSM_ROUTE_TYPES = vocabulary.words("train railway tracks subway light_rail tram monorail funicular ferry bus")
 # The kind that each size describes, and its largest credible value in meters.
 _SIZES = {"height_m": ("embankment", 100.0), "depth_m": ("tunnel", 3000.0)}
 # GeoPackage claims geom and fid, and other_tags would be unpacked a second time when components are read again.
@@ -42,7 +44,7 @@ def match_fields(table: pd.DataFrame, file: str, options: InputOptions, messages
     fields = chosen_fields(table, file, chosen, messages)
     # One column can name both the structure and its line.
     used = {column.series.name for field, column in fields.items() if field not in ("name", "line")}
-    free = [name for name in table.columns if name not in used and not _holds_route_types(table[name])]
+    free = [name for name in table.columns if name not in used and not _means_something_else(table[name])]
     about_kind = Messages()
     # The kind comes first, since a name shortened to "structure_" could also be the structure's name.
     if "kind" not in chosen and (kind := kind_column(table[free], file, about_kind)):
@@ -53,8 +55,18 @@ def match_fields(table: pd.DataFrame, file: str, options: InputOptions, messages
     free = [name for name in free if name_key(name) not in settled]
     matched = match_columns(free, {field: ALIASES[field] for field in ALIASES if field not in settled}, where=file)
     fields |= {field: ColumnValues(table[name], file) for field, name in matched.items()}
-    if not (about_kind.warnings or {"kind", *KINDS} & {*fields, *chosen}):
-        _suggest_kind_column(table.drop(columns=list(matched_names(fields).values())), file, messages)
+    if "name" in fields and fields["name"].series.name == "names":
+        names = fields["name"].convert(overture.primary_name)
+        fields["name"] = replace(fields["name"], series=pd.Series(names, table.index, name="names", dtype=object))
+    if has_merged_edges(table):
+        listed = [field for field in (*_FLAGS, *_NAMES, "location", "operator") if field in fields]
+        fields |= {field: with_single_values(fields[field]) for field in listed}
+    unread = table.drop(columns=[column.series.name for column in fields.values()])
+    has_kinds = {"kind", *KINDS, "location"} & {*fields, *chosen} or overture.FLAGS in table
+    if not (about_kind.warnings or has_kinds or options.structures is not None or level_column(unread)):
+        suggest_kind_column(unread, file, messages)
+    if not {*_NAMES} & {*fields, *chosen}:
+        suggest_line_column(unread, file, messages)
     messages.include(about_kind)
     return {field: fields[field] for field in ALIASES if field in fields}
 
@@ -70,7 +82,7 @@ def chosen_fields(table: pd.DataFrame, file: str, chosen: Mapping[str, str | Non
     for field, choice in chosen.items():
         if field not in ALIASES:
             raise InputError(f"{option} names {field!r}, which is not a field. Use one of: {', '.join(ALIASES)}.")
-        if field in KINDS and choice and "=" in choice and choice not in table.columns:
+        if field in _FLAGS and choice and "=" in choice and choice not in table.columns:
             fields[field] = ColumnValues(apply_condition(choice, table, file, option, messages), file, condition=choice)
         elif choice:
             fields[field] = ColumnValues(table[find_column(table.columns, choice, file, option)], file)
@@ -80,18 +92,18 @@ def chosen_fields(table: pd.DataFrame, file: str, chosen: Mapping[str, str | Non
 def kind_column(table: pd.DataFrame, file: str, messages: Messages) -> str | None:
     """The first column with a likely name that names a structure. The user is told of the others."""
     candidates = [ColumnValues(table[name], file) for name in _kind_candidates(table.columns)]
-    if with_kinds := [column for column in candidates if column.among(KIND_WORDS).any()]:
+    if with_kinds := [column for column in candidates if (_stated_kinds(column) != "").any()]:
         taken, *others = with_kinds
         for other in others:
-            if (other.meaning(KIND_WORDS) != taken.meaning(KIND_WORDS))[other.among(KIND_WORDS)].any():
+            if ((kinds := _stated_kinds(other)) != _stated_kinds(taken))[kinds != ""].any():
                 messages.warn(
                     f"{other.place} names structures too, but the kind was read from {taken.series.name!r}. "
-                    f"To use it instead, add {_column_option(f'kind={other.series.name}')}."
+                    f"To use it instead, add {_column_option(f'kind={other.series.name}')}"
                 )
         return str(taken.series.name)
     vague_names = set(map(name_key, vocabulary.VAGUE_KIND_ALIASES))
     for column in candidates:
-        if name_key(column.series.name) not in vague_names and (is_unknown := ~column.among(_NO_KIND_WORDS)).any():
+        if name_key(column.series.name) not in vague_names and (is_unknown := ~column.among(NO_KIND_WORDS)).any():
             messages.warn(
                 f"{column.place} holds {quoted(column.text()[is_unknown])}, not bridge, tunnel or embankment, so it "
                 "was not used as the kind of structure. If these are codes for them, say which: "
@@ -100,9 +112,24 @@ def kind_column(table: pd.DataFrame, file: str, messages: Messages) -> str | Non
     return None
 
 
-def _holds_route_types(column: pd.Series) -> bool:
-    """OpenStreetMap's `route` tag says "train" or "subway", which is no line's name."""
-    return column.name == "route" and bool(ColumnValues(column).among(_OSM_ROUTE_TYPES).any())
+def _stated_kinds(column: ColumnValues) -> ObjectArray:
+    """Empty where a cell names none. "Subway" is a tunnel among structures, but not beside "rail" or "tram"."""
+    kinds, is_subway = column.meaning(KIND_WORDS), column.among(vocabulary.SUBWAY_WORDS)
+    if is_subway.any() and not (column.among(vocabulary.TRACK_WORDS) & ~is_subway).any():
+        is_beside_structures = ((kinds != "") | column.among(vocabulary.PLAIN_TRACK_WORDS)).any()
+        if is_beside_structures or name_key(column.series.name).startswith("struct"):
+            kinds[is_subway] = "tunnel"
+    return kinds
+
+
+def _means_something_else(series: pd.Series) -> bool:
+    """Whether a column has a field's name by chance."""
+    column, key = ColumnValues(series), name_key(series.name)
+    if series.name == "route":  # OpenStreetMap's says "train" or "subway", which is no line's name.
+        return bool(column.among(_OSM_ROUTE_TYPES).any() or not column.test(bool).any())
+    if key == "lines":  # A number of tracks.
+        return bool(column.test(lambda text: not text or text.isdigit()).all())
+    return key == "location" and not (_stated_kinds(column) != "").any()  # Usually a place.
 
 
 def _kind_candidates(columns: Collection[str]) -> list[str]:
@@ -111,19 +138,6 @@ def _kind_candidates(columns: Collection[str]) -> list[str]:
     while found := column_candidates([name for name in columns if name not in ranked], {"kind": ALIASES["kind"]}):
         ranked += map(str, found["kind"])
     return ranked
-
-
-def _suggest_kind_column(table: pd.DataFrame, file: str, messages: Messages) -> None:
-    """Point to the first column of few values that speak of bridges or tunnels."""
-    for name in table.select_dtypes(exclude="number").columns:
-        column = ColumnValues(table[name], file)
-        if column.distinct_count <= _MOST_KINDS and (rows := column.test(_STRUCTURE.search)).any():
-            by_codes = _column_option(f"bridge={name}=A,B", f"tunnel={name}=C")
-            messages.warn(
-                f"{column.place} holds {quoted(column.text()[rows])}, but was not used as the kind of structure. "
-                f"To use it: {_column_option(f'kind={name}')}, or {by_codes}"
-            )
-            return
 
 
 # What the values say about each row.
@@ -138,8 +152,7 @@ def read_attributes(
         advice = f"If the column means something else, ignore it with {_column_option(f'{field}=')}"
         return advice if table_of == "lines" else ""
 
-    by_codes = f"Or list the values of each kind: {_column_option('bridge=COLUMN=A,B', 'tunnel=COLUMN=C')}"
-    kind = _kinds(fields, count, by_codes if table_of == "lines" else "", messages)
+    kind = _kinds(fields, count, messages, can_choose=table_of == "lines")
     attributes = _with_names(Attributes.unknown(count).fill("kind", kind), fields)
     if column := fields.get("soil_class"):
         remedy, is_georails = ignore("soil_class"), table_of == "components"
@@ -155,7 +168,7 @@ def read_attributes(
     if column := fields.get("vs30"):
         attributes = attributes.fill("vs30", read_vs30(column, ignore("vs30")))
     # The height of a cutting's slope is not that of a fill.
-    is_cutting = (kind == "") & (fields["kind"].among(vocabulary.CUTTING_WORDS) if "kind" in fields else False)
+    is_cutting = (kind == "") & cuttings(fields, count)
     for field in filter(fields.__contains__, _SIZES):
         sizes_m = _sizes(fields[field], field, np.where(is_cutting, "cutting", kind), ignore(field))
         attributes = attributes.fill(field, sizes_m).clear(field, is_cutting)
@@ -165,6 +178,12 @@ def read_attributes(
             "and takes the lowest curve. If 0 means unknown, as it often does in a shapefile, empty those cells."
         )
     return attributes
+
+
+def cuttings(fields: FieldValues, count: int) -> BoolArray:
+    """Where the kind or the flag says that the track is in a cutting."""
+    found = fields["kind"].among(vocabulary.CUTTING_WORDS) if "kind" in fields else np.full(count, False)
+    return found | ~fields["cutting"].among({"", *vocabulary.NO_WORDS}) if "cutting" in fields else found
 
 
 def _with_names(attributes: Attributes, fields: FieldValues) -> Attributes:
@@ -182,14 +201,17 @@ def _sizes(column: ColumnValues, field: str, kind: ObjectArray, remedy: str) -> 
         sizes_m = column.numbers("m")
     except InputError:
         sizes_m = np.full(len(kind), np.nan)
-        sizes_m[matters] = column.only(matters).numbers("m")
+        try:
+            sizes_m[matters] = column.only(matters).numbers("m")
+        except InputError as error:
+            raise InputError(f"{error} {remedy}".strip()) from None
     remedy = f"Give it in meters, with no minus sign, or leave it empty. {remedy}"
     column.refuse(matters & ((sizes_m < 0) | (sizes_m > largest_m)), f"is not from 0 to {largest_m:g} m", remedy)
     return sizes_m
 
 
-def _kinds(fields: FieldValues, count: int, remedy: str, messages: Messages) -> ObjectArray:
-    """The kind column comes first, then the flags bridge, tunnel and embankment. "" is plain track."""
+def _kinds(fields: FieldValues, count: int, messages: Messages, *, can_choose: bool) -> ObjectArray:
+    """The kind column comes first, then the flags bridge, tunnel and embankment, then `location`. "" is plain track."""
     flags = {kind: _flags(fields[kind], kind, messages) for kind in reversed(KINDS) if kind in fields}
     flagged = np.full(count, "", dtype=object)
     for kind, is_set in flags.items():
@@ -199,19 +221,57 @@ def _kinds(fields: FieldValues, count: int, remedy: str, messages: Messages) -> 
             f"{fields['bridge'].file}: both bridge and tunnel are tagged on {fields['bridge'].counted_rows(is_both)}. "
             "Bridge was taken. A 'kind' column overrides that."
         )
+    if "location" in fields:
+        flagged = _with_locations(flagged, fields, messages)
     if not (column := fields.get("kind")):
         return flagged
-    stated = column.meaning(KIND_WORDS)
-    remedy = f"Use bridge, tunnel or embankment, or leave it empty for plain track. {remedy}"
-    column.refuse(
-        (stated == "") & ~column.among(_NO_KIND_WORDS), "is not a kind of structure that georail knows", remedy
-    )
+    stated = _stated_kinds(column)
+    if (is_unknown := (stated == "") & ~column.among(NO_KIND_WORDS)).any():
+        remedy = "Use bridge, tunnel or embankment, or leave it empty for plain track."
+        by_values = f" {_advice_by_values(column, stated)}" if can_choose else ""
+        column.refuse(is_unknown, "is not a kind of structure that georail knows", remedy + by_values)
+    is_subway = column.among(vocabulary.SUBWAY_WORDS) & (stated == "") & (flagged == "")
+    if can_choose and is_subway.any() and "tunnel" not in fields:
+        messages.warn(
+            f"{column.place} holds types of railway too, so {column.text()[is_subway][0]!r} on "
+            f"{column.counted_rows(is_subway)} was taken as plain track. If it means a tunnel, add "
+            f"{_advice_with_flags(column, np.where(is_subway, 'tunnel', stated))}"
+        )
     if (differs := (stated != "") & (flagged != "") & (stated != flagged)).any():
         rows = column.counted_rows(differs)
         messages.warn(
             f"{column.place} contradicts the bridge, tunnel or embankment tag of {rows}. The column was used."
         )
     return np.where(stated != "", stated, flagged)
+
+
+def _advice_with_flags(column: ColumnValues, kinds: ObjectArray) -> str:
+    rows_by_flag = {kind: kinds == kind for kind in KINDS} | {"cutting": column.among(vocabulary.CUTTING_WORDS)}
+    return conditions_advice(column, rows_by_flag)
+
+
+def _advice_by_values(column: ColumnValues, stated: ObjectArray) -> str:
+    name = column.series.name
+    options = _column_option(f"bridge={name}=A,B", f"tunnel={name}=C")
+    if (stated != "").any():
+        options = _advice_with_flags(column, stated)
+    return (
+        f"Or list the values of each kind, and choose no column as `kind`. Other values are then plain track: {options}"
+    )
+
+
+def _with_locations(flagged: ObjectArray, fields: FieldValues, messages: Messages) -> ObjectArray:
+    """Plain track takes its kind from a word, as in location=underground, or from a level above or below 0."""
+    column = fields["location"]
+    by_word = np.where(flagged == "", _stated_kinds(column), "")
+    for kind in filter(fields.__contains__, KINDS):
+        if not fields[kind].condition and (rows := (by_word == kind) & fields[kind].among(vocabulary.NO_WORDS)).any():
+            messages.warn(
+                f"{column.place} says {kind} on {column.counted_rows(rows)} where {fields[kind].series.name!r} says "
+                f"no. It was taken as {kind}. To ignore that column, add {_column_option('location=')}"
+            )
+    level = np.where(cuttings(fields, len(flagged)), 0, levels_in(column.series))
+    return np.select([flagged != "", level > 0, level < 0], [flagged, "bridge", "tunnel"], by_word)
 
 
 def _flags(column: ColumnValues, kind: str, messages: Messages) -> BoolArray:
@@ -222,6 +282,8 @@ def _flags(column: ColumnValues, kind: str, messages: Messages) -> BoolArray:
     is_number = column.test(lambda name: name.strip("-").replace(".", "").isdigit())
     advice = f"say which values mean {kind}, as in {_column_option(f'{kind}={column.series.name}=A,B')}"
     remedy = f"Ignore the column with {_column_option(f'{kind}=')} or {advice}"
+    if is_unusual.all() and column.distinct_count == 2 < len(is_unusual):  # Yes and no in a language not listed.
+        column.refuse(is_unusual, "is neither yes nor no, and nor is the column's other value", remedy)
     column.refuse(is_unusual & is_number, "is a number that means neither yes nor no", remedy)
     for rows, taken in ((is_unusual, "yes"), (is_unsure, "no")):
         if rows.any():

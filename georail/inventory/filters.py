@@ -9,10 +9,12 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from georail.arrays import BoolArray, ObjectArray
+from georail.arrays import BoolArray, FloatArray, ObjectArray
 from georail.geodesy import LONLAT, wrap_longitude
-from georail.inventory.column_values import ColumnValues, apply_condition, quoted
+from georail.inventory.column_values import ColumnValues, apply_condition, condition_for, quoted
+from georail.inventory.overture import other_segments
 from georail.inventory.segments import transform
+from georail.inventory.track_status import BEING_BUILT, FERRY, reasons_in_status
 from georail.inventory.vocabulary import NO_WORDS, TRACK_WORDS, words
 from georail.messages import InputError, Messages, counted
 from georail.options import InputOptions
@@ -30,13 +32,14 @@ _ROADS = words(
 )
 _REASONS = {
     **{status: f"{status} railway" for status in _STATUSES},
-    "construction": "railway under construction",
+    "construction": BEING_BUILT,
     **dict.fromkeys(_NOT_TRACK, "platform or other railway feature that is not track"),
 }
 _STATUS_COLUMNS = ("railway", "fclass", "type")
 _OSM_COLUMNS = frozenset({"osm_id", "@id", "osmid", "other_tags"})
 # A layer with one of these holds more than railways, so a line there must say that it is one.
 _GENERAL_COLUMNS = frozenset({"highway", "waterway", "other_tags"})
+_OTHER_ROUTES = {"ferry": FERRY, **dict.fromkeys(words("bus trolleybus road bicycle foot hiking"), "road")}
 
 
 class SkipRecord(TypedDict):
@@ -69,7 +72,7 @@ class SkipCounter:
         cause = f"Everything in it was skipped ({reasons})." if reasons else "It is empty."
         options = f"{InputOptions.layer}, {InputOptions.where} and {InputOptions.bbox}"
         remedy = f"Give a layer of railway lines, and check {options} if you used them."
-        return InputError(" ".join([f"{file} has no lines to assess.", cause, *messages.warnings, remedy]))
+        return InputError(" ".join([f"{file} has no lines to assess.", cause, remedy, *messages.warnings]))
 
 
 class BoundingBox(NamedTuple):
@@ -110,21 +113,47 @@ def conditions_in(options: InputOptions) -> list[str]:
     return [options.where] if isinstance(options.where, str) else list(options.where or ())
 
 
+def is_from_osm(table: pd.DataFrame) -> bool:
+    return bool(_OSM_COLUMNS & {column.strip().casefold() for column in table.columns})
+
+
+def route_relations(table: pd.DataFrame) -> BoolArray:
+    """OpenStreetMap's relations, each of which draws again the ways that it is made of."""
+    found = np.full(len(table), False)
+    if is_from_osm(table) and "type" in table:
+        found |= ColumnValues(table["type"]).among({"route", "routemaster"})
+    for name in table.columns.intersection(["@id", "@type", "osm_type", "element", "element_type"]):
+        found |= ColumnValues(table[name]).test_text(lambda text: text.startswith("relation"))
+    return found
+
+
 def reasons_to_skip(
-    table: pd.DataFrame, file: str, options: InputOptions, messages: Messages, *, by_tags: bool
+    table: pd.DataFrame, length_m: FloatArray, file: str, options: InputOptions, messages: Messages, *, by_tags: bool
 ) -> ObjectArray:
     """Why each row is left out; "" if it stays."""
-    reasons = np.full(len(table), "", dtype=object)
+    reasons, asked = np.full(len(table), "", dtype=object), set()
     for text in conditions_in(options):
         is_met = apply_condition(text, table, file, InputOptions.where, messages)
         reasons[(reasons == "") & ~is_met.to_numpy()] = f"fails {InputOptions.where.set_to(text)}"
-        is_negated = text.partition("=")[0].endswith("!")
-        if not is_negated and is_met.name.strip().casefold() in _STATUS_COLUMNS:
-            by_tags = False  # A user who asks for railway=disused gets it.
-    if by_tags:
+        if not text.partition("=")[0].endswith("!"):
+            asked.add(str(is_met.name))  # A user who asks for railway=disused gets it.
+    if not by_tags:
+        return reasons
+    if not {name.strip().casefold() for name in asked} & {*_STATUS_COLUMNS} and not _asks_for_roads(table, asked):
         stays = reasons == ""
         reasons[stays] = _reasons_in_tags(table[stays], file, messages)
+    if "subtype" not in asked:
+        is_road, is_waterway = other_segments(table)
+        reasons[(reasons == "") & is_road], reasons[(reasons == "") & is_waterway] = "road", "not a railway"
+    stays = reasons == ""
+    is_osm = is_from_osm(table) and bool({"railway", "fclass"} & {*table.columns})
+    reasons[stays] = reasons_in_status(table[stays], length_m[stays], file, asked, messages, is_osm=is_osm)
     return reasons
+
+
+def _asks_for_roads(table: pd.DataFrame, asked: set[str]) -> bool:
+    """With no `railway` column, only the user can tell which values of `highway` carry track."""
+    return "highway" in asked and "railway" not in table
 
 
 def _reasons_in_tags(table: pd.DataFrame, file: str, messages: Messages) -> ObjectArray:
@@ -134,7 +163,12 @@ def _reasons_in_tags(table: pd.DataFrame, file: str, messages: Messages) -> Obje
     railway = _railway_tag(tags, ColumnValues(pd.Series(None, table.index, name="railway"), file))
     if railway is None:
         return reasons
-    is_untagged = railway.among({""})
+    is_untagged, is_relation = railway.among({""}), route_relations(table)
+    # osmnx keeps `highway` but not `railway`. Among lines that are mostly no roads, a road is track in a street.
+    lacks_tag = railway.series.name not in table and _GENERAL_COLUMNS & tags.keys() == {"highway"}
+    if lacks_tag and (has_no_road := tags["highway"].among({""})).mean() >= 0.5:
+        _warn_of_missing_tag(tags["highway"], ~has_no_road, messages)
+        return reasons
     if _GENERAL_COLUMNS & tags.keys():
         reasons[is_untagged] = "not a railway"
     for tag, reason in {"highway": "road", **{f"{status}:railway": _REASONS[status] for status in _STATUSES}}.items():
@@ -143,17 +177,40 @@ def _reasons_in_tags(table: pd.DataFrame, file: str, messages: Messages) -> Obje
     for status in ("abandoned", "disused"):
         if status in tags:
             reasons[~is_untagged & tags[status].among({"yes"})] = _REASONS[status]
+    if "route" in tags:  # A tram in a street may carry a bus route too, but no track carries a ferry.
+        route = tags["route"].meaning(_OTHER_ROUTES)
+        reasons = np.where((route == FERRY) | (is_relation & (route != "")), route, reasons)
     if railway is not tags.get("railway"):  # `fclass` and `type` also class roads.
         reasons[railway.among(_ROADS)] = "road"
     stated = railway.meaning(_REASONS)
     reasons = np.where(stated != "", stated, reasons)
-    if (is_unclear := (reasons == "") & ~railway.among(TRACK_WORDS)).any():
+    is_unclear = (reasons == "") & ~railway.among(TRACK_WORDS) & ~is_relation
+    if is_unclear.any():
         values = quoted(text or "(empty)" for text in railway.text()[is_unclear])
+        leave = InputOptions.where.set_to(condition_for(railway, is_unclear, is_negated=True))
         messages.warn(
             f"{railway.place} names no type of track on {counted(int(is_unclear.sum()), 'feature')}: {values}. "
-            f"They were kept as track. {InputOptions.where} can leave them out."
+            f"They were kept as track. To leave them out, add {leave}"
         )
+    if (reasons != "").all() and (is_idle := railway.among(_STATUSES)).any():
+        messages.warn(
+            f"To assess track that is not in use, add {InputOptions.where.set_to(condition_for(railway, is_idle))}"
+        )
+    if (reasons != "").all() and railway.series.name not in table:
+        messages.warn("It has no column 'railway'.")
+        if "highway" in tags:
+            every = InputOptions.where.set_to(condition_for(tags["highway"], reasons != ""))
+            messages.warn(f"If its lines are all track, add {every}")
     return reasons
+
+
+def _warn_of_missing_tag(highway: ColumnValues, is_road: BoolArray, messages: Messages) -> None:
+    leave = InputOptions.where.set_to(f"{highway.series.name}=")
+    roads = f" To leave out the {counted(int(is_road.sum()), 'line')} with a `highway` tag, add {leave}"
+    messages.warn(
+        f"{highway.file} has no column 'railway', so every line counts as track in use. With osmnx, add 'railway' to "
+        f"settings.useful_tags_way and download again.{roads if is_road.any() else ''}"
+    )
 
 
 def _railway_tag(tags: dict[str, ColumnValues], blank: ColumnValues) -> ColumnValues | None:

@@ -33,7 +33,7 @@ def lines_of_structures(
     line, length_m = codes[1:], extent_m[:, 1] - extent_m[:, 0]
     is_open = ((attributes["kind"] == "bridge") | (attributes["kind"] == "tunnel")) & ~is_stated
     open_m, fixed_m = (sums(line, rows * length_m, len(names)) for rows in (is_open, ~is_open))
-    names_structure = _has(STRUCTURE_IN_NAME, names) & ~_has(LINE_IN_NAME, names)
+    names_structure = name_structures(names)
     is_real, is_short = (fixed_m > 0)[line], (open_m <= _LONGEST_STRUCTURE_M)[line]
     has_only_ref = (attributes.lacks("name") | _has(_NUMBER, names)[line]) & (is_real | is_short)
     follows = is_open & ((line == _UNNAMED) | has_only_ref | (names_structure[line] & ~is_real))
@@ -62,9 +62,19 @@ def lines_of_structures(
     return names[np.where(is_found, found, line)], follows & is_between & ~is_ref_decisive
 
 
+def name_lines(names: ObjectArray) -> BoolArray:
+    """Which names have a word for a line."""
+    return _has(LINE_IN_NAME, names)
+
+
+def name_structures(names: ObjectArray) -> BoolArray:
+    """Which names have a word for a bridge or tunnel, and none for a line."""
+    return _has(STRUCTURE_IN_NAME, names) & ~name_lines(names)
+
+
 def _has(words: str, names: ObjectArray) -> BoolArray:
     pattern = re.compile(words)
-    return np.array([bool(pattern.search(unicodedata.normalize("NFKC", name).lower())) for name in names])
+    return np.array([bool(pattern.search(unicodedata.normalize("NFKC", name).lower())) for name in names], dtype=bool)
 
 
 def _neighbors(axis: LineAxis, extent_m: FloatArray, line: IntArray, wanted: BoolArray) -> IntArray:
@@ -73,7 +83,7 @@ def _neighbors(axis: LineAxis, extent_m: FloatArray, line: IntArray, wanted: Boo
     Two ends continue each other if each is the other's best match: the same line first, and then the straightest.
     So a line that runs on through a turnout does not also continue into the branch.
     """
-    points = earth_centered_m(axis.lonlat[axis.vertex_before(extent_m.ravel())[0]])
+    points = earth_centered_m(axis.lonlat_at(extent_m.ravel()))
     one, other = KDTree(points, balanced_tree=False).query_pairs(JOIN_M, output_type="ndarray").T
     joint = connected(len(points), one, other)
     matters = (sums(joint, np.repeat(wanted, 2)) > 0)[joint[one]] & (one // 2 != other // 2)

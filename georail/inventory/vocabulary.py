@@ -1,4 +1,4 @@
-"""The column names and values that people use, in English, Korean and Japanese, and in OpenStreetMap."""
+"""The column names and values that people use, in the main languages, in OpenStreetMap and in national layers."""
 
 import re
 from collections.abc import Iterable
@@ -13,15 +13,26 @@ ALIASES = {
     field: tuple(names.split())
     for field, names in {
         "kind": "kind structure_type structure_kind struct_type str_type structure component_type asset_type "
+        "structype vertical_position bauwerksart type_ouvrage "
         "구조물종류 구조물구분 구조물유형 구조형식 구조물 시설물종류 시설물구분 시설종류 시설구분 "
         "構造物種別 構造種別 構造形式 構造物 " + " ".join(VAGUE_KIND_ALIASES),
-        "bridge": "bridge is_bridge viaduct 교량 교량여부 橋梁 橋りょう 橋",
-        "tunnel": "tunnel is_tunnel 터널 터널여부 トンネル 隧道",
+        "bridge": "bridge is_bridge viaduct 교량 교량여부 橋梁 橋りょう 橋 "
+        "brücke bruecke pont puente ponte brug 桥梁 мост",
+        "tunnel": "tunnel is_tunnel 터널 터널여부 トンネル 隧道 túnel tunel galleria тоннель",
         "embankment": "embankment is_embankment 성토 성토여부 盛土",
-        "name": "name structure_name asset_name nam 이름 명칭 구조물명 시설명 시설물명 名称 名前 構造物名 施設名",
+        "cutting": "cutting is_cutting 절토 절토여부 切土",
+        "location": "location",
+        "name": "name structure_name asset_name nam 이름 명칭 구조물명 시설명 시설물명 名称 名前 構造物名 施設名 "
+        "names.primary names",
         "line": "line line_name linename line_nm route_name rail_line route "
-        "노선명 선명 선로명 노선 路線名 線名 路線 線区 N02_003 line_id route_id",
-        "ref": "ref line_ref line_no 노선번호 路線番号",
+        "노선명 선명 선로명 노선 路線名 線名 路線 線区 N02_003 line_id route_id "
+        # Korea's base map, Japan's N05, SNCF Réseau, the North American and Canadian networks, DB, Chicago and GTFS.
+        "rlway_nm N05_002 lib_ligne subdiv subdivision subdi1name streckenname strecke_kurzname lines route_long_name "
+        "railway_name nom_ligne ligne linie nombre_linea nome_linea línea linea nome_linha linha 线路名称 路線名稱",
+        "ref": "ref line_ref line_no 노선번호 路線番号 "
+        "line_code code_ligne elr streckennummer strecke_nr route_short_name",
+        "operator": "operator operator_name company N02_004 N05_003 rrowner1 operatoena agency_name agency owner "
+        "운영기관 운영기관명 철도운영기관명 運営会社 事業者名 事業者 会社名 betreiber exploitant operador",
         "soil_class": "soil_class site_class ground_class soil_type soil "
         "지반분류 지반등급 지반종류 지반 地盤種別 地盤分類 地盤区分 地盤",
         "ground": "ground ground_stiffness stiffness 지반강성 地盤剛性",
@@ -69,19 +80,28 @@ KIND_WORDS = {
     name: kind
     for kind, names in {
         "bridge": "bridge bridges viaduct trestle overpass flyover elevated rail_bridge railway_bridge "
-        "교량 철교 철도교 고가 고가교 다리 橋梁 橋りょう 橋 鉄橋 鉄道橋 高架 高架橋",
+        "교량 철교 철도교 고가 고가교 다리 橋梁 橋りょう 橋 鉄橋 鉄道橋 高架 高架橋 "
+        "aerial aerial_structure elevated_structure suspended_or_elevated brücke bruecke viadukt pont viaduc puente "
+        "viaducto ponte viaduto viadotto brug 桥梁 桥 高架桥 мост",
         "tunnel": "tunnel tunnels underground cut_and_cover box_tunnel bored_tunnel rail_tunnel railway_tunnel "
-        "터널 지하 개착터널 개착식터널 トンネル 隧道 ずい道 地下 開削トンネル",
+        "터널 지하 개착터널 개착식터널 トンネル 隧道 ずい道 地下 開削トンネル "
+        "cut_&_cover underwater souterrain túnel tunel subterráneo galleria тоннель",
         "embankment": "embankment embankments fill earthwork earthworks "
-        "성토 성토부 토공 흙쌓기 둑 盛土 盛り土 築堤 土工",
+        "성토 성토부 토공 흙쌓기 둑 盛土 盛り土 築堤 土工 retained_fill damm remblai terraplén aterro rilevato 路堤",
     }.items()
     for name in words(names)
 }
 # No curve describes these, so they are plain track, like a line with no kind at all.
-CUTTING_WORDS = words("cutting cut 절토 절토부 땅깎기 切土 切取 掘割")
-PLAIN_TRACK_WORDS = CUTTING_WORDS | words(
-    "track plain plain_track at_grade grade surface ground open 평지 지상 일반 平地 地平 地上 素地"
+CUTTING_WORDS = words(
+    "cutting cut open_cut retained_cut trench 절토 절토부 땅깎기 切土 切取 掘割 einschnitt déblai tranchée desmonte "
+    "trincea 路堑"
 )
+PLAIN_TRACK_WORDS = CUTTING_WORDS | words(
+    "track plain plain_track at_grade grade surface ground open 평지 지상 일반 平地 地平 地上 素地 "
+    "ground_level on_ground on_ground_surface street_level street_running ebenerdig 地面"
+)
+# A type of railway, except among words for structures, where it is the tunnel beside "Elevated" and "At grade".
+SUBWAY_WORDS = words("subway")
 # Patterns for a name in lower case. Whole words and endings only: Cambridge and 板橋線 are no bridges.
 STRUCTURE_IN_NAME = (
     r"\b(bridges?|viaducts?|flyover|overpass|underpass|overbridge|underbridge|trestle|culvert|setu|pul"
@@ -96,10 +116,15 @@ GROUND_WORDS = {
     **dict.fromkeys(words("soft loose weak 연약 연약함 연약지반 軟弱 軟質 軟弱地盤"), "soft"),
 }
 
-NO_WORDS = words("no n f false 0 아니오 아니요 무 없음 해당없음 x × 無 無し なし いいえ")
+NO_WORDS = words(
+    "no n f false 0 아니오 아니요 무 없음 해당없음 x × 無 無し なし いいえ 否 无 不是 "
+    "nein falsch kein keine non faux aucun falso não nao nee onwaar nej nei ei nie ne nem nu hayır hayir "
+    "όχι нет ні ложь tidak không ไม่ ไม่ใช่ नहीं لا"
+)
 UNSURE_WORDS = words("unknown unsure maybe tbd ? 미상 불명 모름 不明")
 YES_WORDS = words(
-    "yes y t true 1 예 네 유 있음 o ○ 〇 有 有り あり はい "
+    "yes y t true 1 예 네 유 있음 o ○ 〇 有 有り あり はい 是 ja j wahr oui vrai sí si sì s sim verdadero vero "
+    "verdadeiro waar kyllä tak ano áno igen da evet ναι да так истина ya có ใช่ हाँ हां نعم "
     "cantilever movable covered aqueduct boardwalk low_water_crossing "
     "building_passage avalanche_protector culvert flooded left right both two_sided"
 )
@@ -107,3 +132,4 @@ TRACK_WORDS = words(
     "rail railway light_rail subway metro narrow_gauge tram monorail funicular preserved miniature "
     "miniature_railway rack yes"
 )
+NO_KIND_WORDS = frozenset({"", *PLAIN_TRACK_WORDS, *TRACK_WORDS})

@@ -11,12 +11,13 @@ from georail.columns import RETURN_PERIODS_YR, SOIL_CLASSES
 from georail.fragility.curves import Curve
 from georail.hazard.hazard_curves import AnnualHazard, SiteCurves
 from georail.hazard.shaking import short_period_factor
+from georail.inventory.components import network_length_m
 from georail.messages import Messages
 from georail.options import CurveOptions
 from georail.risk.exposure import Assets
 from georail.risk.run import Run, shared_fields, soil_range, source_table
 from georail.risk.summaries import AnnualSummary, AnnualTotals, PeriodTotals
-from georail.risk.sums import line_table, mean_by_length, network_sums, records, sum_up
+from georail.risk.sums import as_network, line_table, mean_by_length, network_sums, records, sum_up
 
 _DOWNTIME = AnnualSummary.main_result
 _RATES = 1 / np.array(RETURN_PERIODS_YR)
@@ -38,7 +39,7 @@ def run_annual(assets: Assets, hazard: AnnualHazard, *, days: int) -> Run[Annual
     components = assets.components.assign(**columns, not_assessed=not_assessed)
 
     totals = network_sums(components, _DOWNTIME)
-    whole_days = float(mean_by_length(whole_repair_days, components["length_m"].to_numpy(float))[0])
+    whole_days = float(mean_by_length(whole_repair_days, network_length_m(components))[0])
 
     messages = Messages()
     messages.note(
@@ -53,7 +54,7 @@ def run_annual(assets: Assets, hazard: AnnualHazard, *, days: int) -> Run[Annual
     def downtime_of(other: Assets) -> FloatArray:
         return np.asarray(_results(other.under(hazard.horizontal_component), hazard, days)[_DOWNTIME])
 
-    whole_network = _exceedance(components.assign(line="")).drop(columns="line")
+    whole_network = _exceedance(as_network(components).assign(line="")).drop(columns="line")
     network = AnnualTotals(
         **totals,
         annual_downtime_whole_repair_days=whole_days,

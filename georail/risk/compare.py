@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import IntArray
-from georail.columns import FIELDS, SIDES, UNNAMED_LINE, line_column
+from georail.columns import FIELDS, NETWORK_SHARE, SIDES, UNNAMED_LINE, line_column
 from georail.messages import InputError, Messages
 from georail.options import CurveOptions, InputOptions, NetworkOptions, ScenarioOptions
 from georail.provenance import FileRecord
 from georail.risk.overlay import differs, overlay
 from georail.risk.run import Run
 from georail.risk.summaries import ComparisonSummary, ComparisonTotals, Difference, RunSummary, SimulationSummary
-from georail.risk.sums import as_line_layer, mean_by_length, records, results_in
+from georail.risk.sums import as_line_layer, as_network, mean_by_length, records, results_in
 from georail.summary import Assumption, heading
 
 _FIELDS = tuple(dict.fromkeys(["line", "name", *FIELDS]))  # Names come first in pairing track that lies in one place.
@@ -52,7 +52,7 @@ def compare_runs(
         skipped=[],
         id_column=b.summary.id_column,
         lines=records(lines),
-        network=_totals(components, main_result, _service_losses(a.summary, b.summary)),
+        network=_totals(as_network(components), main_result, _service_losses(a.summary, b.summary)),
     )
     return Run(components, summary, lines)
 
@@ -97,6 +97,8 @@ def _compared_components(
     for name in (*_FIELDS, "assumed"):
         table[name] = after[name].where(in_b, before[name])
     table["length_m"] = pairs["length_m"]
+    if NETWORK_SHARE in a or NETWORK_SHARE in b:
+        table[NETWORK_SHARE] = np.where(in_b, after.get(NETWORK_SHARE, 1.0), before.get(NETWORK_SHARE, 1.0))
     table["changed"] = _changed_fields(before, after).where(in_a & in_b, "")
 
     # A run that an earlier release stored may lack a result that a new run has.

@@ -13,11 +13,11 @@ from georail.arrays import FloatArray
 from georail.columns import SOIL_CLASSES, line_column
 from georail.fragility.curves import AssignedCurves, Curve
 from georail.geodesy import survives_projection
-from georail.inventory.components import assumptions, reading_record
+from georail.inventory.components import assumptions, network_length_m, reading_record
 from georail.messages import Messages
 from georail.risk.exposure import Assets
 from georail.risk.summaries import RunSummary, SoilRange
-from georail.risk.sums import feature_table, mean_by_length, records
+from georail.risk.sums import as_network, feature_table, mean_by_length, records
 from georail.summary import Assumption, heading
 
 SummaryType = TypeVar("SummaryType", bound=RunSummary, covariant=True)
@@ -85,7 +85,7 @@ def soil_range(assets: Assets, result: str, values_of: Callable[[Assets], FloatA
     """How far the network's mean of a result depends on the assumed soil; None where no soil was assumed."""
     if not any(assumption.field == "soil_class" for assumption in assumptions(assets.given)):
         return None
-    length_m = assets.given["length_m"].to_numpy(float)
+    length_m = network_length_m(assets.given)
     means = {name: float(mean_by_length(values_of(assets.on_soil(name)), length_m)[0]) for name in SOIL_CLASSES}
     known = {name: mean for name, mean in means.items() if not np.isnan(mean)}
     return SoilRange(figure=line_column(result), by_class=known, low=min(known.values()), high=max(known.values()))
@@ -121,7 +121,7 @@ def _height_assumptions(assets: Assets) -> list[Assumption]:
     too_tall = assets.selection.too_tall
     if not too_tall.any():
         return []
-    length_m = assets.given["length_m"].to_numpy(float)
+    length_m = network_length_m(assets.given)
     too_tall_m = float(length_m[too_tall].sum())
     tallest = ", ".join(assets.curves.curves[number].id for number in np.unique(assets.curves.index[too_tall]))
     assumption = Assumption(
@@ -146,7 +146,7 @@ def _warn_of_mild_curves(curves: Sequence[Curve], messages: Messages) -> None:
 
 
 def _warn_of_unassessed_track(components: pd.DataFrame, messages: Messages) -> None:
-    length_m = components["length_m"]
+    length_m = as_network(components)["length_m"]
     for reason, missed_m in length_m.groupby(components["not_assessed"]).sum().items():
         messages.warn(
             f"{missed_m / 1000:,.1f} km ({100 * missed_m / length_m.sum():.3g} % of the length) is not assessed: "

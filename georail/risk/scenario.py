@@ -5,6 +5,7 @@ import numpy as np
 from georail.arrays import FloatArray
 from georail.columns import INTENSITIES, PROBABILITY_COLUMNS
 from georail.fragility.curves import AssignedCurves
+from georail.inventory.components import network_length_m
 from georail.messages import InputError, Messages
 from georail.options import ScenarioOptions, ShakingOptions
 from georail.risk.exposure import Assets, Exposure
@@ -40,7 +41,7 @@ def run_scenario(exposure: Exposure, *, days: int, with_scatter: bool = False) -
         other = Exposure.of(assets, exposure.source, exposure.correlation, exposure.measures)
         return _loss_pct(other.curves, _probabilities(other, with_scatter), days)
 
-    length_m = components["length_m"].to_numpy(float)
+    length_m = network_length_m(components)
     network = ScenarioTotals(
         **network_sums(components, "loss_pct"),
         functionality_by_day_pct=open_by_day_pct(curves, probabilities, length_m, days).tolist(),

@@ -13,6 +13,7 @@ import shapely
 
 from georail.arrays import FloatArray, IntArray
 from georail.columns import Role, describe, names_of, sums_of
+from georail.inventory.components import network_length_m
 
 
 def results_in(components: pd.DataFrame) -> list[str]:
@@ -43,9 +44,14 @@ def sum_up(components: pd.DataFrame, group: IntArray, main_result: str) -> pd.Da
     return table.assign(assessed_pct=100 * mean_by_length(is_assessed, length_m, group))
 
 
+def as_network(components: pd.DataFrame) -> pd.DataFrame:
+    """The components with the lengths that they add to the network, in which shared track counts once."""
+    return components.assign(length_m=network_length_m(components))
+
+
 def network_sums(components: pd.DataFrame, main_result: str) -> dict[str, Any]:
     """The sums of all components together."""
-    table = sum_up(components, np.zeros(len(components), int), main_result)
+    table = sum_up(as_network(components), np.zeros(len(components), int), main_result)
     return {"components": len(components), **records(table)[0]}
 
 

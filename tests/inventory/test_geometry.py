@@ -98,11 +98,17 @@ def test_a_duplicate_that_adds_nothing_is_skipped_whatever_its_direction_or_plac
     ]
 
 
-@pytest.mark.parametrize("columns", [{"kind": ["bridge", "tunnel"]}, {"line": ["Red", "Blue"]}])
-def test_duplicates_that_disagree_are_both_kept_and_reported(columns):
+@pytest.mark.parametrize(
+    ("columns", "counted"),
+    [
+        ({"kind": ["bridge", "tunnel"]}, "counts that track more than once"),
+        ({"line": ["Red", "Blue"]}, "count it once"),
+    ],
+)
+def test_duplicates_that_disagree_are_both_kept_and_reported(columns, counted):
     components = read(layer(geometry=[line(), line()], **columns))
     assert len(components) == 2
-    assert "counts that track more than once" in told(components)
+    assert counted in told(components)
 
 
 @pytest.mark.parametrize("crs", [4326, 5179, 2229])

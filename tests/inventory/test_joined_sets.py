@@ -52,7 +52,8 @@ def test_components_that_are_in_both_sets_count_once():
 
 
 def test_the_same_track_split_in_two_ways_gets_a_warning():
-    assert "counts twice" in read(joined(read(NORTH), read(NORTH, segment_length_m=70))).attrs["georail"]["warnings"][0]
+    components = read(joined(read(NORTH), read(NORTH, segment_length_m=70)))
+    assert "count it once: 1.000 km of the 2.000 km drawn" in components.attrs["georail"]["warnings"][-1]
 
 
 @pytest.mark.filterwarnings("error")

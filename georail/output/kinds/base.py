@@ -12,13 +12,14 @@ import pandas as pd
 
 from georail.arrays import BoolArray
 from georail.columns import ACTIONS, UNNAMED_LINE, Role, describe, line_column
+from georail.inventory.components import network_length_m
 from georail.messages import counted
 from georail.output.ranking import TIE_DECIMALS, Ranking
 from georail.output.sections import RankedSections
 from georail.output.text import capitalized, fixed, label_of, number, quantity, sentence, share, unit_of
 from georail.output.views import View, section_view
 from georail.risk.run import Run, SummaryType
-from georail.risk.sums import results_in
+from georail.risk.sums import as_network, results_in
 
 if TYPE_CHECKING:
     from georail.output.plots.results import Plot
@@ -71,7 +72,7 @@ class Description(ABC, Generic[SummaryType]):
         self.components = run.components
         self.ranking = Ranking(run.components)
         self.sections = RankedSections.of(run)
-        self._length_km = run.components["length_m"].sum() / 1000
+        self._length_km = network_length_m(run.components).sum() / 1000
 
     @abstractmethod
     def key_values(self) -> list[KeyValue]:
@@ -287,14 +288,14 @@ class Description(ABC, Generic[SummaryType]):
         return "the assessed track" if self.is_unassessed.any() else "the track"
 
     def _share_pct(self, rows: BoolArray) -> float:
-        length_m = self.components["length_m"]
+        length_m = network_length_m(self.components)
         return float(100 * length_m[rows].sum() / length_m.sum())
 
     def _unassessed_km(self) -> pd.Series:
         """By reason, the longest first."""
         missing = self.components[self.is_unassessed]
         reasons = missing.get("not_assessed", pd.Series(index=missing.index, dtype=object)).fillna("no result")
-        return (missing["length_m"] / 1000).groupby(reasons).sum().sort_values(ascending=False)
+        return (as_network(missing)["length_m"] / 1000).groupby(reasons).sum().sort_values(ascending=False)
 
     def _trust_clause(self) -> str:
         clauses = []
