@@ -33,10 +33,10 @@ _WORD = re.compile(r"[^\W\d_]{3}|[^\W\d_\x00-\u2e7f]")  # Three letters, or one 
 _column_option = InputOptions.columns.set_to
 
 
-def conditions_advice(column: ColumnValues, rows_by_flag: Mapping[str, BoolArray]) -> str:
-    """The options that set each flag on the values of these rows."""
+def conditions_advice(column: ColumnValues, rows_by_flag: Mapping[str, BoolArray], *others: str) -> str:
+    """The options that set each flag on the values of these rows, after any `others`."""
     found = {flag: rows for flag, rows in rows_by_flag.items() if rows.any()}
-    return _column_option(*(f"{flag}={condition_for(column, rows)}" for flag, rows in found.items()))
+    return _column_option(*others, *(f"{flag}={condition_for(column, rows)}" for flag, rows in found.items()))
 
 
 def suggest_kind_column(table: pd.DataFrame, file: str, messages: Messages) -> None:

@@ -96,9 +96,12 @@ def kind_column(table: pd.DataFrame, file: str, messages: Messages) -> str | Non
         taken, *others = with_kinds
         for other in others:
             if ((kinds := _stated_kinds(other)) != _stated_kinds(taken))[kinds != ""].any():
+                advice = _column_option(f"kind={other.series.name}")
+                if not other.among(NO_KIND_WORDS)[kinds == ""].all():  # As `kind`, it would be refused.
+                    advice = _advice_with_flags(other, kinds, "kind=")
                 messages.warn(
                     f"{other.place} names structures too, but the kind was read from {taken.series.name!r}. "
-                    f"To use it instead, add {_column_option(f'kind={other.series.name}')}"
+                    f"To use it instead, add {advice}"
                 )
         return str(taken.series.name)
     vague_names = set(map(name_key, vocabulary.VAGUE_KIND_ALIASES))
@@ -245,9 +248,9 @@ def _kinds(fields: FieldValues, count: int, messages: Messages, *, can_choose: b
     return np.where(stated != "", stated, flagged)
 
 
-def _advice_with_flags(column: ColumnValues, kinds: ObjectArray) -> str:
+def _advice_with_flags(column: ColumnValues, kinds: ObjectArray, *others: str) -> str:
     rows_by_flag = {kind: kinds == kind for kind in KINDS} | {"cutting": column.among(vocabulary.CUTTING_WORDS)}
-    return conditions_advice(column, rows_by_flag)
+    return conditions_advice(column, rows_by_flag, *others)
 
 
 def _advice_by_values(column: ColumnValues, stated: ObjectArray) -> str:
