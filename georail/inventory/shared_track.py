@@ -32,7 +32,7 @@ _STEPS_AT_ONCE = 5_000  # Limits memory where dozens of routes share a track.
 def with_network_share(components: gpd.GeoDataFrame, file: str, messages: Messages) -> gpd.GeoDataFrame:
     """The components, with the column `network_share` if any of them share their track."""
     steps = _Steps.of(components)
-    steps = steps.take(_near_shared_track(steps))
+    steps = steps.take(_near_shared_track(steps, pd.factorize(components["source_row"])[0]))
     if not len(steps.component):
         return components
     rows, row = np.unique(steps.component, return_inverse=True)
@@ -91,15 +91,10 @@ class _Steps:
         return earth_centered_m(self.start_deg), earth_centered_m(self.end_deg)
 
 
-def _near_shared_track(steps: _Steps) -> BoolArray:
+def _near_shared_track(steps: _Steps, feature: IntArray) -> BoolArray:
     """The steps of the components that are worth a close look. This keeps a national network fast."""
-    by_axis = [_grid_crossings(steps, axis) for axis in (0, 1)]
-    crossing, met, met_in_parallel = (np.concatenate(arrays) for arrays in zip(*by_axis, strict=True))
-    count = len(steps.component) and steps.component[-1] + 1
-    crossings, meetings = (np.bincount(steps.component[step], minlength=count) for step in (crossing, met))
-    # Tracks that only cross or part meet once or twice, and at an angle.
-    hit = np.r_[met_in_parallel, met[(meetings >= np.minimum(crossings, 3))[steps.component[met]]]]
-    is_hit = np.zeros(count, dtype=bool)
+    hit = np.concatenate([_meet_on_grid(steps, feature, axis) for axis in (0, 1)])
+    is_hit = np.zeros(steps.component.max(initial=0) + 1, dtype=bool)
     is_hit[steps.component[hit]] = True
     # Shared track may end between two lines of the grid, in a component that starts near the last crossing.
     hit_ends = np.concatenate([steps.start_deg[hit], steps.end_deg[hit]])
@@ -115,10 +110,8 @@ def _cell(lonlat: FloatArray) -> IntArray:
     return np.asarray(east * 1_000_000 + north)
 
 
-def _grid_crossings(steps: _Steps, axis: int) -> tuple[IntArray, IntArray, IntArray]:
-    """The step at each crossing of the grid's meridians (axis 0) or parallels: all, those at the same place as another,
-    and those that also run the same way as that other.
-    """
+def _meet_on_grid(steps: _Steps, feature: IntArray, axis: int) -> IntArray:
+    """The steps that cross the grid's meridians (axis 0) or parallels together with another."""
     stride = steps.end_deg - steps.start_deg
     # Each step is tested on the lines that it crosses more steeply, and near the diagonal on both.
     step = np.flatnonzero(np.abs(stride[:, axis]) > 0.8 * np.abs(stride[:, 1 - axis]))
@@ -132,9 +125,11 @@ def _grid_crossings(steps: _Steps, axis: int) -> tuple[IntArray, IntArray, IntAr
     order = np.argsort(position)
     narrowest = 1.0 if axis == 0 else max(np.cos(np.radians(np.abs(steps.start_deg[:, 1]).max(initial=0))), 0.1)
     close = np.flatnonzero(np.diff(position[order]) < 1.5 * _SAME_TRACK_M / (_M_PER_DEG * narrowest))
-    pairs = order[np.array([close, close + 1])]
-    is_parallel = np.abs(np.subtract(*slope[crossing[pairs]])) < _SAME_SLOPE
-    return step[crossing], step[crossing[np.unique(pairs)]], step[crossing[pairs[:, is_parallel].ravel()]]
+    pairs = crossing[order[np.array([close, close + 1])]]
+    # Features that only cross or part meet once, and at an angle.
+    is_parallel = np.abs(slope[pairs[0]] - slope[pairs[1]]) < _SAME_SLOPE
+    pair = numbered(*np.sort(feature[steps.component[step[pairs]]], axis=0))[1]
+    return np.asarray(step[pairs[:, is_parallel | (np.bincount(pair)[pair] > 1)]].ravel())
 
 
 def _surplus_m(steps: _Steps, place: IntArray, line: IntArray) -> tuple[FloatArray, BoolArray]:

@@ -81,3 +81,12 @@ def test_routes_in_short_pieces_share_track_and_a_line_on_itself_is_named():
     components = read(layer(geometry=[*pieces, track([5, 295])], line=["a"] * 31))
     assert network_m(components) == pytest.approx(300, abs=0.1)
     assert "lies on itself ('a')" in told(components)
+
+
+def test_one_curve_drawn_with_different_vertices_is_shared():
+    def circle(count):
+        angles = np.linspace(0, 1.5 * np.pi, count)
+        return shapely.linestrings(1e6 + 600 * np.cos(angles), 1.8e6 + 600 * np.sin(angles))
+
+    components = read(layer(geometry=[circle(90), circle(131)], crs=5179, line=["a", "b"]), segment_length_m=30)
+    assert network_m(components) == pytest.approx(1.5 * np.pi * 600, rel=0.005)
