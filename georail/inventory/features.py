@@ -207,16 +207,8 @@ def _from_plain_layer(
     if flagged is not None:
         attributes = attributes.fill("kind", flagged.loc[lines.start_m].to_numpy())
         fields = {"kind": ColumnValues(numbered[overture.FLAGS], layer.name)} | fields
-    if company := fields.get("operator"):
-        # OpenStreetMap spells one company in many ways, and a register's chainage runs along the whole of a line.
-        is_osm = is_from_osm(table)
-        joins = is_osm or options.structures is not None
-        is_ref = attributes.lacks("name") & (is_osm and "line" not in fields)
-        company = replace(company, series=company.series.iloc[feature].mask(is_ref))
-        line = lines_by_company(
-            attributes["line"], company, lines.axis, lines.extent_m, layer.messages, joins_where_they_meet=joins
-        )
-        attributes = attributes.put("line", line != attributes["line"], line)
+    if "operator" in fields:
+        attributes = _with_companies_apart(lines, attributes, fields, table, layer, options)
     lines, attributes = _without_repeats(lines, attributes, layer, skipped)
     attributes = _with_lines_of_structures(lines, attributes, fields, table.index, layer)
     length_m = sums(table.index.get_indexer(lines.row), lines.length_m, len(table))
@@ -258,6 +250,25 @@ def _from_components(
     renamed = free_names(own.columns)
     identifier = id_column(own.loc[earlier.drop_duplicates("source_row").index], renamed)
     return InputFeatures(lines, attributes, fields, own.rename(columns=renamed), renamed, identifier, earlier)
+
+
+def _with_companies_apart(
+    lines: SingleLines,
+    attributes: Attributes,
+    fields: FieldValues,
+    table: pd.DataFrame,
+    layer: Layer,
+    options: InputOptions,
+) -> Attributes:
+    is_osm, company = is_from_osm(table), fields["operator"]
+    is_ref = attributes.lacks("name") & (is_osm and "line" not in fields)  # A line's number is the country's.
+    company = replace(company, series=company.series.iloc[table.index.get_indexer(lines.row)].mask(is_ref))
+    # OpenStreetMap spells one company in many ways, and a register's chainage runs along the whole of a line.
+    joins = is_osm or options.structures is not None
+    line = lines_by_company(
+        attributes["line"], company, lines.axis, lines.extent_m, layer.messages, joins_where_they_meet=joins
+    )
+    return attributes.put("line", line != attributes["line"], line)
 
 
 def _with_lines_of_structures(

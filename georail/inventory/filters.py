@@ -161,7 +161,7 @@ def _reasons_in_tags(table: pd.DataFrame, file: str, messages: Messages) -> Obje
     tags = {column.strip().casefold(): ColumnValues(table[column], file) for column in table.columns}
     reasons = np.full(len(table), "", dtype=object)
     railway = _railway_tag(tags, ColumnValues(pd.Series(None, table.index, name="railway"), file))
-    if railway is None:
+    if railway is None or not len(table):
         return reasons
     is_untagged, is_relation = railway.among({""}), route_relations(table)
     # osmnx keeps `highway` but not `railway`. Among lines that are mostly no roads, a road is track in a street.
