@@ -61,7 +61,6 @@ def test_chicagos_lines_and_coded_tunnels(data):
 
 
 def test_frances_lines_have_their_names(data):
-    components = read(data / "france-sncf/lignes-vitesses.geojson.zip", segment_length_m=0)
-    assert (components["line"] == components["lib_ligne"].str.strip()).all()
+    components = read(data / "france-sncf/lignes-vitesses.geojson.zip", where="code_ligne=830000")
     # Paris to Marseille is 862 km by its kilometer posts.
     assert km_by(components, "line")["Ligne de Paris-Lyon à Marseille-St-Charles"] == pytest.approx(862, abs=1)

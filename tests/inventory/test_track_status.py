@@ -12,15 +12,11 @@ CASE = PUBLISHED / "track-not-in-use"
 
 @pytest.mark.filterwarnings("ignore::georail.InputWarning")
 def test_trains_take_no_detour_over_abandoned_track():
-    def service_loss_pct(**options):
-        quake = georail.Scenario(lon=129.32, lat=36.02, pga_g=0.4)
-        components = read(CASE / "narn.geojson", **options)
-        result = georail.simulate(
-            components, quake, stations=CASE / "stations.geojson", catalog="yoo2025", samples=2000, seed=1
-        )
-        return result.summary["network"]["service_loss_pct"]["mean"]
-
-    assert service_loss_pct() == service_loss_pct(where="NET=M") == pytest.approx(6.3, abs=1)
+    components = read(CASE / "narn.geojson")
+    assert components.geometry.equals(read(CASE / "narn.geojson", where="NET=M").geometry)
+    quake, stations = georail.Scenario(lon=129.32, lat=36.02, pga_g=0.4), CASE / "stations.geojson"
+    result = georail.simulate(components, quake, stations=stations, catalog="yoo2025", samples=2000, seed=1)
+    assert result.summary["network"]["service_loss_pct"]["mean"] == pytest.approx(6.3, abs=1)
 
 
 def test_the_advised_flag_keeps_the_track_when_it_is_pasted_into_a_shell(cli, tmp_path):
