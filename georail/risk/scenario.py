@@ -8,6 +8,7 @@ from georail.arrays import FloatArray
 from georail.columns import INTENSITIES, PROBABILITY_COLUMNS
 from georail.fragility import field as field_model
 from georail.fragility.curves import AssignedCurves
+from georail.inventory.components import network_length_m
 from georail.messages import InputError, Messages
 from georail.options import ScenarioOptions, ShakingOptions
 from georail.risk.exposure import Assets, Exposure
@@ -51,7 +52,7 @@ def run_scenario(
         other = Exposure.of(assets, exposure.source, exposure.correlation, exposure.measures)
         return _loss_pct(other.curves, _probabilities(other, with_scatter), days)
 
-    length_m = components["length_m"].to_numpy(float)
+    length_m = network_length_m(components)
     if field:
         open_pct = field_model.open_by_day_pct(field.median_days, length_m, field.form.sigma, days)
     else:
