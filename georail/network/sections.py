@@ -25,6 +25,7 @@ from georail.network.stops import Stops
 from georail.network.traits import Traits
 
 _NEVER = np.iinfo(np.int16).max
+_CLEAR_OF_JUNCTION_M = 400.0  # Nearer to a junction, the sections that meet there may share their track.
 
 
 class SectionGraph(NamedTuple):
@@ -96,16 +97,22 @@ class Sections:
     def corridors(self, layout: Layout) -> IntArray:
         """By stretch: one number for the sections that continue each other, with their sidings and parallel tracks.
 
-        They do so through a station, and through a junction if they lie mostly on one route, which runs straight on.
+        They do so through a station, and through a junction if they leave it on one route, which runs straight on.
         """
-        paths, ends = self.paths, self.places.ravel()
-        passed = np.flatnonzero(np.bincount(ends)[ends] == 2)
-        between_junctions = connected(len(self.length_m), passed // 2, passed[first_alike(ends[passed])] // 2)
-        strips, run = layout.formations.strips, between_junctions[paths.section]
-        route = strips.route[strips.holding(layout.stretches.middle_m[paths.stretch])]
-        first, pair = numbered(run, route)
-        main_route = route[first[least(run[first], -sums(pair, layout.length_m[paths.stretch]))]]
-        return main_route[between_junctions[self.of_stretch]]
+        paths, strips, place = self.paths, layout.formations.strips, self.places.ravel()
+        route, path_m = (
+            strips.route[strips.holding(layout.stretches.middle_m[paths.stretch])],
+            layout.length_m[paths.stretch],
+        )
+        clear_m = np.minimum(_CLEAR_OF_JUNCTION_M, self.length_m / 2)
+        ends_m = np.cumsum(self.length_m)[:, None] - np.column_stack([self.length_m - clear_m, clear_m])
+        leaves_on = route[np.minimum(np.searchsorted(np.cumsum(path_m), ends_m.ravel()), len(route) - 1)]
+        continued = first_alike(place, (leaves_on + 1) * (np.bincount(place)[place] > 2))
+        corridor = connected(len(self.length_m), np.arange(len(place)) // 2, continued // 2)
+        # Named after its main route, so that it keeps its number when stations are added.
+        first, pair = numbered(corridor[paths.section], route)
+        main_route = route[first[least(corridor[paths.section[first]], -sums(pair, path_m))]]
+        return main_route[corridor[self.of_stretch]]
 
     @property
     def stretch_pairs(self) -> tuple[IntArray, IntArray]:
