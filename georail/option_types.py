@@ -6,6 +6,7 @@ user knows, `seed` in Python and --seed on the command line. On an instance, `sa
 
 import math
 import numbers
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -95,6 +96,21 @@ class Option(Generic[_Value]):
 
 class File(Option[_Value]):
     text_type = Path
+
+
+class NamedFile(Option[_Value]):
+    """FILE or NAME=FILE on the command line, and a path or a mapping in Python."""
+
+    def from_text(self, given: str | list[str]) -> Any:
+        if isinstance(given, list):
+            return [self.from_text(text) for text in given]
+        named = re.fullmatch(r"(\w+)=(.*)", given)
+        # os.path never raises, whatever the text.
+        return {named[1]: named[2]} if named and not os.path.exists(given) else given  # noqa: PTH110
+
+    def _checked(self, value: Any) -> Any:
+        value = super()._checked(value)
+        return None if isinstance(value, list | tuple | Mapping) and not value else value
 
 
 @dataclass(eq=False, kw_only=True)

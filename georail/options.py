@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from georail.columns import KINDS, SOIL_CLASSES
-from georail.option_types import Choice, File, Flag, Number, NumberOrWord, Option, Options, Pairs, Whole
+from georail.option_types import Choice, File, Flag, NamedFile, Number, NumberOrWord, Option, Options, Pairs, Whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,8 +55,18 @@ class InputOptions(Options):
         flag="--segment-length",
         limits=(0, 1e7),
     )
-    structures: Option[Source | None] = File(
-        None, "TABLE", "An asset register (CSV or Excel) with line, from_km, to_km and kind."
+    structures: Option[Source | Sequence[Source] | Mapping[str, Source] | None] = NamedFile(
+        None,
+        "[KIND=]FILE",
+        "Bridges, tunnels or embankments to lay on the track: a layer of lines or of points with a length, or an asset "
+        "register with chainage. The kind comes from KIND, a column, or the file's name.",
+        repeats=True,
+    )
+    default_kind: Option[str | None] = Choice(
+        None,
+        "KIND",
+        "The kind of the structures that state none. Without structures, that of the lines.",
+        choices=KINDS,
     )
 
 

@@ -40,6 +40,38 @@ class Skipped(Record):
     length_km: float | None = None
 
 
+class StructureToCheck(Record):
+    """A row of a layer of structures that was left out, or laid with some doubt."""
+
+    row: int
+    name: str | None
+    lon: float | None
+    lat: float | None
+    is_laid: bool
+    reason: str
+
+
+class LaidStructures(Record):
+    """What became of one register or layer of structures."""
+
+    file: str
+    by: str  # What placed them: chainage, lines or points.
+    rows: int
+    laid: int
+    length_km: float  # Of track, so a structure with two tracks counts twice.
+    on_parallel_tracks: int | None = None
+    median_moved_m: float | None = None
+    max_moved_m: float | None = None
+    to_check: list[StructureToCheck] | None = None
+
+    @property
+    def text(self) -> str:
+        text = f"{self.laid:,} of {self.rows:,} in {self.file}, by {self.by}, on {self.length_km:,.3f} km of track"
+        if self.max_moved_m is not None:
+            text += f"; moved {self.median_moved_m:g} m (median), at most {self.max_moved_m:g} m"
+        return text + (f"; {self.on_parallel_tracks:,} also on parallel track" if self.on_parallel_tracks else "")
+
+
 class Summary(Record):
     format: int
     version: str

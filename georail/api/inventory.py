@@ -1,7 +1,7 @@
 """Reading a railway layer into components."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import pandas as pd
@@ -11,6 +11,8 @@ from georail.inventory.components import reading_record
 from georail.messages import Messages
 from georail.options import InputOptions, SoilOptions
 from georail.provenance import PathArg
+
+_Source: TypeAlias = PathArg | pd.DataFrame
 
 
 def read_components(
@@ -29,7 +31,8 @@ def read_components(
     soil_scheme: str | None = SoilOptions.soil_scheme.default,
     borehole_distance_m: float = SoilOptions.borehole_distance_m.default,
     default_soil: str | None = SoilOptions.default_soil.default,
-    structures: PathArg | pd.DataFrame | None = InputOptions.structures.default,
+    structures: _Source | Sequence[_Source | Mapping[str, _Source]] | Mapping[str, _Source] | None = None,
+    default_kind: str | None = InputOptions.default_kind.default,
 ) -> gpd.GeoDataFrame:
     """Read railway lines, tell bridges, tunnels and embankments apart, and split them into components.
 
@@ -65,8 +68,12 @@ def read_components(
         The greatest distance from the middle of a segment to its borehole.
     default_soil : {"S1", "S2", "S3", "S4", "S5"}, optional
         The soil class where the input gives none. Without it, S4, or the class that the components already assume.
-    structures : path or pandas.DataFrame, optional
-        An asset register with line, from_km, to_km and kind. Its structures are laid along the lines.
+    structures : path, pandas.DataFrame or geopandas.GeoDataFrame, or a list or mapping of them, optional
+        Structures to lay on the track: a layer of lines or of points with a length, or an asset register with line,
+        from_km, to_km and kind. A mapping gives the kind of each, as in ``{"bridge": "ponts.shp"}``. Otherwise it
+        comes from a column, or from the name of the layer or file. Where two overlap, the later one is used.
+    default_kind : {"bridge", "tunnel", "embankment"}, optional
+        The kind of the `structures` that state none. Without `structures`, that of the lines that state none.
 
     Returns
     -------
@@ -81,7 +88,8 @@ def read_components(
         - `assumed`, the fields that took a default, and `filled`, each value that georail put in, with its origin.
 
         ``attrs["georail"]`` holds `inputs` (the options as used), `matched` (the column of each field), `renamed`,
-        `id_column`, `skipped` and `warnings`.
+        `id_column`, `skipped` and `warnings`. With `structures`, that key says what was laid, how far it moved, and
+        which rows were left out or need a check.
 
     Raises
     ------

@@ -49,6 +49,7 @@ class Given:
         """Every file that is named for reading. A folder stands for the file of that name in it."""
         values = [value for option, value in self.options.items() if option not in OutputOptions.declared()]
         items = [item for value in values for item in (value if isinstance(value, list) else [value])]
+        items += [path for item in items if isinstance(item, Mapping) for path in item.values()]  # As in KIND=FILE.
         named = [Path(item) for item in (*self.arguments.values(), *items) if isinstance(item, str | Path)]
         # os.path never raises, whatever the text of an option that is no path at all.
         return [path for one in named for path in (one, one / inside_folders) if os.path.isfile(path)]  # noqa: PTH113

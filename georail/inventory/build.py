@@ -1,7 +1,7 @@
-"""From a layer to components: lay the register, attach the soil, split into segments, and fill in the rest."""
+"""From a layer to components: lay the structures, attach the soil, split into segments, and fill in the rest."""
 
 import zlib
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import geopandas as gpd
 import numpy as np
@@ -16,14 +16,17 @@ from georail.inventory.corrections import numbered_on
 from georail.inventory.features import InputFeatures, read_features
 from georail.inventory.fields import matched_names
 from georail.inventory.filters import BoundingBox, SkipCounter, SkipRecord, conditions_in
+from georail.inventory.laying import lay_structures
+from georail.inventory.measures import Measures
 from georail.inventory.plain_track import plain_track_record, with_plain_track
-from georail.inventory.register import lay_register, read_register
 from georail.inventory.segments import Stretches
 from georail.inventory.soil import read_soil
-from georail.messages import counted
+from georail.inventory.vocabulary import ALIASES, CHAINAGE_FIELDS
+from georail.messages import Messages, counted
 from georail.options import DEFAULT_SOIL, SEGMENT_LENGTH_M, InputOptions, SoilOptions
 from georail.provenance import PathArg
 from georail.readers.layers import Layer, read_layer
+from georail.readers.values import column_candidates
 
 CHECKSUM_KEY = "georail_checksum"  # In `attrs`. It shows whether components were edited since they were checked.
 # Components read again are not split for what a change of datum or format did to their length.
@@ -39,6 +42,7 @@ class ReadingRecord(TypedDict):
     renamed: dict[str, str]
     id_column: str | None
     warnings: list[str]
+    structures: NotRequired[list[dict[str, Any]]]  # What became of each register and layer of structures.
 
 
 def build_components(
@@ -65,12 +69,13 @@ def build_components(
             raise skipped.nothing_left(layer.name, messages)
         return pieces.take(is_inside)
 
-    no_entry = np.full(len(lines.row), -1)
     stated = with_plain_track(features, layer, source) if features.earlier is None else features.attributes
-    stretches = Stretches(lines.row, lines.start_m, lines.start_m + lines.length_m, stated, no_entry)
-    register = None if options.structures is None else read_register(options.structures, scheme, messages)
-    if register:
-        stretches = in_box(lay_register(register, stretches, features, layer.name, messages))
+    stretches = Stretches(lines.row, lines.start_m, lines.start_m + lines.length_m, stated)
+    # With no register, M values only name places, and those that are no chainage do no harm.
+    measures = Measures.of(features, options, layer.name, Messages() if options.structures is None else messages)
+    laid = lay_structures(stretches, features, layer, measures, options, scheme, skipped)
+    stretches = in_box(laid.stretches) if laid.sources else laid.stretches
+    files += laid.files
     soil = None if soil_options.soil is None else read_soil(soil_options.soil, soil_options, messages)
     if soil:
         stretches = soil.split_at_boundaries(stretches, axis)
@@ -85,14 +90,15 @@ def build_components(
 
     own = features.own.loc[segments.row].reset_index(drop=True)
     reading = {"inputs": {"columns": options.columns}, "matched": matched, "renamed": renamed}
+    if measures and not column_candidates(own.columns, {field: ALIASES[field] for field in CHAINAGE_FIELDS}):
+        own = pd.concat([own, measures.columns(segments.row)], axis=1)
     if features.earlier is None and chainage_columns(own.columns, reading):
         own[FEATURE_LENGTH] = lines.feature_m[segments.row]
-    if register:
-        of_register, new_names = register.own_columns(segments.entry, own.columns)
-        own = pd.concat([own, of_register], axis=1)
-        matched |= {f"{field} (register)": name for field, name in matched_names(register.fields).items()}
-        renamed |= {f"{old} (register)": new for old, new in new_names.items()}
-        files += register.table.files
+    for number, (structures, spans) in enumerate(laid.sources, 1):
+        of_structures, new_names = structures.own_columns(spans.owner_at(segments.middle_m), own.columns)
+        own, label = pd.concat([own, of_structures], axis=1), "register" if number == 1 else f"register {number}"
+        matched |= {f"{field} ({label})": name for field, name in matched_names(structures.fields).items()}
+        renamed |= {f"{old} ({label})": new for old, new in new_names.items()}
     if soil:
         segments = soil.attach(segments, axis, scheme, messages)
         matched |= {f"{field} (soil)": name for field, name in soil.matched.items()}
@@ -111,6 +117,7 @@ def build_components(
         "soil_scheme": scheme,
         "borehole_distance_m": soil_options.borehole_distance_m,
         "default_soil": default_soil,
+        **({"default_kind": options.default_kind} if options.default_kind else {}),
         "files": files,
     }
     record = ReadingRecord(
@@ -121,6 +128,8 @@ def build_components(
         id_column=features.id_column,
         warnings=messages.warnings,
     )
+    if laid.records:
+        record["structures"] = [one.as_dict() for one in laid.records]
     components.attrs = {"georail": record, CHECKSUM_KEY: checksum_of(components)}
     components.attrs |= plain_track_record(components, attributes.has_origin("kind", DEFAULT))
     return components

@@ -15,32 +15,81 @@ from georail.geodesy import earth_centered_m
 from georail.inventory.column_values import ColumnValues
 from georail.inventory.segments import JOIN_M, line_ends
 from georail.inventory.vocabulary import ALIASES, CHAINAGE_FIELDS
-from georail.messages import InputError
-from georail.readers.values import column_candidates
+from georail.messages import InputError, Messages
+from georail.readers.values import column_candidates, name_key, stated_unit
 
 # A column of components whose layer states chainage: the drawn length of the whole input feature. After a box, a filter
 # or a file, nothing else shows that a part of the feature is gone.
 FEATURE_LENGTH = "feature_m"
 
+MILE_M = 1609.344
+# How each is spelled in a column's name, and its size in meters.
+PARTS_OF_MILE = {"chains": ("chains?|ch$", MILE_M / 80), "yards": ("yards?|yds?$", MILE_M / 1760)}
+
 _LIMIT_KM = 20_000
+_MILES_IN_NAME = re.compile(r"mile|\b(mi|mp)\b|^(from|to|start|end|beg|begin)(mi|mp)$")
+_MILEAGE = re.compile(r"(-?)(\d+)(?:m|mi|miles?)[.,]?(\d+(?:\.\d+)?)(c|ch|chs|chains?|y|yds?|yards?)\.?")  # 12m 34ch
+_MILEPOST = re.compile(r"mp(-?\d+(?:\.\d+)?)")
 # 12+345, K12+345.6, STA. 12+345, 12k345, 12km 345m
 _POSTS = re.compile(r"(?:sta\.?|ch\.?|[dp]?km?)?(-?)(\d+)(?:(?:km?)?\+|km?)(\d+)(?:[.,](\d+))?m?")
 _PLAIN_NUMBER = re.compile(r"-?\d{1,4}(\.\d+)?")
-_UNIT_IN_NAME = re.compile(r"km|キロ|키로|[\W_]m\W?$")
+_UNIT_IN_NAME = re.compile(r"km|キロ|키로|mile|[\W_]m[ip]\W?$|[\W_]m\W?$")
 # By how much the stated span of a feature may differ from its drawn length: for bends not drawn, and for rounding.
 _MISFIT_SHARE, _MISFIT_M = 0.1, 100.0
 
 
 def read_chainage(column: ColumnValues) -> FloatArray:
-    """Meters, from kilometers (or the unit in the column's name) or from "12+345". NaN where empty."""
+    """Meters, from kilometers (or the unit in the column's name), "12+345" or "12m 34ch". NaN where empty."""
+    is_post = column.test_text(_post)
     is_ambiguous = column.test_text(lambda text: (post := _post(text)) and len(post[3]) != 3)
     cause = "could count kilometers, or stations of 20 m, 100 m or 100 ft"
     column.refuse(is_ambiguous, cause, "Write three digits of meters, as in 12+045, or plain kilometers.")
-    chainage_m = column.convert(_post_m, float).astype(float)
-    is_plain = np.isnan(chainage_m)
-    remedy = "If these are meters, call the columns from_m and to_m."
-    chainage_m[is_plain] = 1000 * column.only(is_plain).numbers("km", -_LIMIT_KM, _LIMIT_KM, remedy)
+    chainage_m = np.where(is_post, column.convert(_post_m, float), column.convert(_mileage_m, float)).astype(float)
+    column.refuse(np.isinf(chainage_m), "has a mile or more in chains or yards", "A mile is 80 chains, or 1,760 yards.")
+    plain = column.only(is_plain := np.isnan(chainage_m))
+    if not is_in_miles(column):
+        remedy = "If these are meters, call the columns from_m and to_m."
+        chainage_m[is_plain] = 1000 * plain.numbers("km", -_LIMIT_KM, _LIMIT_KM, remedy)
+        return chainage_m
+    column.refuse(is_post, "counts kilometers, in a column of miles", "Write it as 12.5, 12m 40ch or 12m 880yd.")
+    miles = plain.numbers("mi", -_LIMIT_KM, _LIMIT_KM, "Give it in miles.")
+    if name_key(column.series.name).endswith("mileschains"):
+        chains = np.round(100 * (miles - np.trunc(miles)), 6)
+        plain.refuse(
+            np.abs(chains) >= 80, "has 80 chains or more", "For decimal miles, name the column from_mi or to_mi."
+        )
+        miles = np.trunc(miles) + chains / 80
+    chainage_m[is_plain] = MILE_M * miles
     return chainage_m
+
+
+def is_in_miles(column: ColumnValues) -> bool:
+    """Whether the column's name says so."""
+    spaced = re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", str(column.series.name)).lower()
+    return bool(_MILES_IN_NAME.search(spaced)) and stated_unit(column.series.name) not in ("km", "m")
+
+
+def warn_of_unclear_miles(column: ColumnValues, messages: Messages) -> None:
+    """British railways write 12 miles 34 chains as 12.34, and 12 miles 748 yards as 12.0748."""
+    decimals = {found[1] for text in set(column.text()) if (found := re.fullmatch(r"-?\d+[.,](\d+)", text))}
+    could_be_chains = all(len(digits) <= 2 and digits < "8" for digits in decimals)
+    could_be_yards = all(len(digits) <= 4 and digits < "176" for digits in decimals)
+    if decimals and (could_be_chains or could_be_yards) and not name_key(column.series.name).endswith("mileschains"):
+        messages.warn(
+            f"{column.file}: its miles were read as decimal miles. If 12.34 means 12 miles 34 chains, call the columns "
+            "from_miles_chains and to_miles_chains. If 12.0748 means 12 miles 748 yards, write 12m 748yd."
+        )
+
+
+def _mileage_m(text: str) -> float:
+    """Infinite if the chains or yards make up a mile."""
+    folded = "".join(unicodedata.normalize("NFKC", text).lower().split())
+    if post := _MILEPOST.fullmatch(folded):
+        return MILE_M * float(post[1])
+    if not (found := _MILEAGE.fullmatch(folded)):
+        return np.nan
+    part_m = float(found[3]) * PARTS_OF_MILE["chains" if found[4].startswith("c") else "yards"][1]
+    return (-1 if found[1] else 1) * (MILE_M * int(found[2]) + part_m) if part_m < MILE_M - 1e-6 else np.inf
 
 
 def _post(text: str) -> re.Match[str] | None:

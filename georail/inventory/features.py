@@ -215,14 +215,6 @@ def _without_repeats(
         "the geometry of another line is repeated by {} with a different kind, name, line, soil or size. "
         "Each was kept, so the network counts that track more than once.",
     )
-    is_structure = np.isin(attributes["kind"], ("bridge", "tunnel"))
-    warn(
-        lines.run_along(is_structure & ~is_copy & ~differs, ~is_structure & ~is_copy),
-        "bridge or tunnel line",
-        "plain track runs along {}. Both were kept, so that track counts twice, and in a simulation each may be a "
-        "detour for the other. If they are one track, remove the plain line there, or give the structures with "
-        f"{InputOptions.structures}.",
-    )
     if repeats_ids:
         warn(is_copy, "component", "left out {} that are there more than once.")
         overlaps = lines.run_along(~is_copy, ~is_copy & ~differs) & ~differs
@@ -250,5 +242,7 @@ def _repeats(lines: SingleLines, attributes: Attributes) -> tuple[BoolArray, Boo
         fuller = distinct.drop(alike.index)[keys].dropna().drop_duplicates()
         is_copy[alike.merge(fuller, on=keys)["position"]] = True
     kept = copies[~is_copy[copies["position"]]]
-    differs[kept["position"][kept.duplicated("shape")]] = True
+    # A structure on a copy of plain track is cut into it later, or reported there.
+    kept = kept.assign(is_plain=kept["kind"].isna())
+    differs[kept["position"][kept.duplicated(["shape", "is_plain"])]] = True
     return is_copy, differs

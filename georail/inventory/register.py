@@ -1,37 +1,32 @@
 """An asset register: one structure a row, laid on the track by its line and chainage."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Self
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
 from georail.arrays import FloatArray, IntArray, ObjectArray, connected, members
-from georail.columns import FIELDS, UNNAMED_LINE
+from georail.columns import UNNAMED_LINE
 from georail.geodesy import earth_centered_m
-from georail.inventory.attributes import DEFAULT, FROM_SOIL_FILE, Attributes
-from georail.inventory.chainage import FEATURE_LENGTH, is_part_of_feature, read_chainage, spread_chainage
-from georail.inventory.column_values import ColumnValues, quoted, word
+from georail.inventory.chainage import FEATURE_LENGTH, is_in_miles, is_part_of_feature, read_chainage, spread_chainage
+from georail.inventory.column_values import quoted, word
 from georail.inventory.features import InputFeatures
-from georail.inventory.fields import FieldValues, free_names, kind_column, read_attributes, says_the_same
-from georail.inventory.segments import JOIN_M, SLIVER_M, Stretches
-from georail.inventory.vocabulary import ALIASES, CHAINAGE_FIELDS, REGISTER_ROW, register_row_columns
+from georail.inventory.fields import FieldValues
+from georail.inventory.measures import Measures
+from georail.inventory.segments import JOIN_M, SLIVER_M, Spans, Stretches
+from georail.inventory.structures import Structures
+from georail.inventory.vocabulary import CHAINAGE_FIELDS
 from georail.messages import InputError, Messages, counted, listed
 from georail.options import InputOptions
-from georail.provenance import PathArg
-from georail.readers.tables import Table, read_table
-from georail.readers.values import column_candidates, match_columns
+from georail.readers.values import stated_unit
+from georail.summary import LaidStructures
 
 # A drawn line is a little shorter than the real one, so the last structure may run past its end.
 _OVERRUN_SHARE = 0.01
-_ENDS = {"from_km": "from start begin 시점 시점위치 시작 起点 始点", "to_km": "to end 종점 종점위치 끝 終点"}
-_ALIASES = {field: ALIASES[field] for field in FIELDS} | {
-    field: (*ALIASES[field], *(name + unit for unit in ("_km", "_m", "") for name in names.split()))
-    for field, names in _ENDS.items()
-}
+_PLACES = ("from_km", "center_km", "at_km")
 
 
 # Where chainage lies on a line that states none.
@@ -67,127 +62,96 @@ def _why_no_path(graph: coo_array, degree: IntArray, nodes: IntArray, ends: Floa
     return "is a ring with no first point" if degree.min() > 1 else ""
 
 
-def _covered_m(spans_m: FloatArray, from_m: FloatArray, to_m: FloatArray) -> FloatArray:
-    """How much of each range lies within the union of some spans, shape (n, 2)."""
-    low, high = pd.DataFrame(np.sort(spans_m, axis=1)).sort_values(0).to_numpy().T
-    high = np.maximum.accumulate(high)
-    low = np.maximum(low, np.concatenate([low[:1], high[:-1]]))
-    total_m = np.cumsum(high - low)
-    at_m = np.column_stack([low, high]).ravel()
-    so_far_m = np.column_stack([total_m - (high - low), total_m]).ravel()
-    return np.asarray(np.interp(to_m, at_m, so_far_m) - np.interp(from_m, at_m, so_far_m))
-
-
 # Reading the register.
+
+
+def is_register(fields: FieldValues) -> bool:
+    """Whether the columns place a structure by chainage."""
+    return set(CHAINAGE_FIELDS) <= fields.keys() or ("length_m" in fields and bool(fields.keys() & {*_PLACES}))
 
 
 @dataclass(frozen=True)
 class Register:
     """One entry per structure, with `from_m` below `to_m`."""
 
-    table: Table
-    fields: FieldValues
-    line: ObjectArray  # "" throughout if the table has no such column.
+    structures: Structures
     from_m: FloatArray
     to_m: FloatArray
-    attributes: Attributes
+
+    @classmethod
+    def of(cls, structures: Structures, messages: Messages) -> Self:
+        """Read and check the chainage: of both ends, or of one place and a length."""
+        fields, every_row = structures.fields, np.full(len(structures.table), True)
+        if line := fields.get("line"):
+            line.refuse(line.text() == "", "names no line", "Fill it in on every row.")
+        place = next(field for field in _PLACES if field in fields)
+        from_m = structures.chainage_m(place, every_row, messages)
+        remedy = "Give one, such as 12.345 or 12+345."
+        fields[place].refuse(np.isnan(from_m), "is no chainage", remedy)
+        to_m = np.full(len(from_m), np.nan)
+        if has_ends := set(CHAINAGE_FIELDS) <= fields.keys():
+            to_m = structures.chainage_m("to_km", every_row, messages)
+            fields["to_km"].refuse(
+                from_m == to_m, "is also where the structure starts", "Give it a length, or delete the row."
+            )
+            fields["to_km"].refuse(np.isnan(to_m) & ("length_m" not in fields), "is no chainage", remedy)
+        if (lacks_end := np.isnan(to_m)).any():
+            length_m = structures.lengths_m(lacks_end, messages)
+            fields["length_m"].refuse(lacks_end & ~(length_m > 0), "is no length", "Give one, or delete the row.")
+            from_m = from_m - length_m / 2 if place == "center_km" and not has_ends else from_m
+            to_m = np.where(lacks_end, from_m + length_m, to_m)
+        if place == "at_km":
+            unit = "mi" if is_in_miles(fields[place]) else stated_unit(fields[place].series.name) or "km"
+            messages.warn(
+                f"{fields[place].place} was taken as where each structure starts. To confirm that, call it "
+                f"from_{unit}. If it is the middle, call it center_{unit}."
+            )
+        return cls(structures, np.minimum(from_m, to_m), np.maximum(from_m, to_m))
 
     def row(self, entry: int) -> str:
         """An entry, for a message."""
         extent = f"km {self.from_m[entry] / 1000:.3f} to {self.to_m[entry] / 1000:.3f}"
-        return f"row {self.table.frame.index[entry]} ({extent})"
-
-    def own_columns(self, entry: IntArray, taken: Collection[str]) -> tuple[pd.DataFrame, dict[str, str]]:
-        """The register's other columns for these entries (-1 for none), and the new names of those that are `taken`.
-
-        The number of its row comes first, so that the columns of each register follow their own `register_row`.
-        """
-        repeated = [
-            column.series.name
-            for field, column in self.fields.items()
-            if field == "line" or (field in FIELDS and says_the_same(column, field, self.attributes))
-        ]
-        own = self.table.frame.drop(columns=repeated).reset_index(drop=True)
-        # Under its own name, the chainage would be taken for that of the lines when the components are read again.
-        chainage = [self.fields[field].series.name for field in CHAINAGE_FIELDS]
-        earlier = register_row_columns(taken)
-        row_column = next(name for name in _row_column_names(len(earlier) + 1) if name not in earlier)
-        reserved = [*taken, *chainage, FEATURE_LENGTH, row_column, *register_row_columns(own.columns)]
-        renamed = free_names(own.columns, reserved, "register")
-        own = own.rename(columns=renamed)
-        own.insert(0, row_column, self.table.frame.index.to_numpy(float))
-        return own.reindex(entry).reset_index(drop=True), renamed
-
-
-def _row_column_names(count: int) -> list[str]:
-    return [f"{REGISTER_ROW}{number if number > 1 else ''}" for number in range(1, count + 1)]
-
-
-def with_register_rows(components: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Components stored without `register_row` get one from their register's chainage. Its numbers are negative."""
-    stems = {name.removesuffix("_register"): name for name in components.columns if name.endswith("_register")}
-    starts = column_candidates(stems, {"from_km": _ALIASES["from_km"]})
-    if register_row_columns(components.columns) or not starts:
-        return components
-    start = stems[str(starts["from_km"][0])]
-    row = components.groupby(["line", start]).ngroup()
-    components = components.copy()
-    components.insert(components.columns.get_loc(start), REGISTER_ROW, -1.0 - row)
-    return components
-
-
-def read_register(source: PathArg | pd.DataFrame, scheme: str | None, messages: Messages) -> Register:
-    """Read and check a register."""
-    table = read_table(source, role="structures", expect=_ALIASES)
-    messages.include(table.messages)
-    fields = _match_fields(table)
-    chainage_m = np.column_stack([read_chainage(fields[field]) for field in CHAINAGE_FIELDS])
-    for field, values_m in zip(CHAINAGE_FIELDS, chainage_m.T, strict=True):
-        fields[field].refuse(np.isnan(values_m), "is no chainage", "Give one, such as 12.345 or 12+345.")
-    from_m, to_m = np.sort(chainage_m, axis=1).T
-    fields["to_km"].refuse(from_m == to_m, "is also where the structure starts", "Give it a length, or delete the row.")
-    for field in filter(fields.__contains__, ("line", "kind")):
-        fields[field].refuse(fields[field].text() == "", f"names no {field}", "Fill it in on every row.")
-    attributes = read_attributes(fields, len(from_m), scheme, messages, "register")
-    line = fields["line"].text() if "line" in fields else np.full(len(from_m), "", dtype=object)
-    return Register(table, fields, line, from_m, to_m, attributes)
-
-
-def _match_fields(table: Table) -> FieldValues:
-    kind = kind_column(table.frame, table.name, Messages())
-    matched = {"kind": kind} if kind else {}
-    others = {field: aliases for field, aliases in _ALIASES.items() if field not in matched}
-    matched |= match_columns([name for name in table.frame.columns if name != kind], others, where=table.name)
-    if missing := [field for field in (*CHAINAGE_FIELDS, "kind") if field not in matched]:
-        raise InputError(
-            f"{table.name} has no column for {' or '.join(missing)}. A register needs line, from_km, to_km and kind. "
-            f"Its columns are: {quoted(table.frame.columns, 20)}."
-        )
-    return {field: ColumnValues(table.frame[name], table.name, table.decimal_marks) for field, name in matched.items()}
+        return f"row {self.structures.table.index[entry]} ({extent})"
 
 
 # Laying an asset register along center lines.
 
 
 def lay_register(
-    register: Register, stretches: Stretches, features: InputFeatures, file: str, messages: Messages
-) -> Stretches:
-    """Split the lines of `features` where structures start and end, and give each piece its entry's attributes."""
-    line = stretches.attributes.fill("line", UNNAMED_LINE)["line"]
+    register: Register,
+    track: Stretches,
+    features: InputFeatures,
+    measures: Measures | None,
+    file: str,
+    messages: Messages,
+) -> tuple[Spans, LaidStructures]:
+    """Where each entry lies on the track, which has one stretch for each of its lines."""
+    line = track.attributes.fill("line", UNNAMED_LINE)["line"]
     stretches_of = pd.Series(line).groupby(line).indices
-    entries_of = pd.Series(register.line).groupby(_lines_meant(register, list(stretches_of), file)).indices
-    stated_m = _stated_chainage(features, stretches)
+    entries_of = pd.Series(register.from_m).groupby(_lines_meant(register, list(stretches_of), file)).indices
+    track, stated_m = track.without_attributes(), _stated_chainage(features, track)
     laid, origins = [], []
     for name, entries in entries_of.items():
         entries = entries[np.argsort(register.from_m[entries], kind="stable")]
-        route, where = stretches.take(stretches_of[name]), f"{file}: line {name!r}"
-        if np.isnan(stated_m[stretches_of[name]]).all():
+        route, where, chainage_m = (
+            track.take(stretches_of[name]),
+            f"{file}: line {name!r}",
+            stated_m[stretches_of[name]],
+        )
+        if measures and (is_on_route := route.holding(measures.at_m) >= 0).any():
+            route = route.split_at(measures.at_m[is_on_route])
+            chainage_m = measures.at(np.column_stack([route.from_m, route.to_m]))
+            messages.warn(
+                f"{file}: its M values were taken as chainage in {measures.unit}, the unit that fits the drawn length. "
+                f"To ignore them, add {InputOptions.columns.set_to('from_km=')}"
+            )
+        if np.isnan(chainage_m).all():
             ends = np.stack([features.lines.axis.lonlat_at(at_m) for at_m in (route.from_m, route.to_m)], axis=1)
             chainage_m = _measure_route(ends, route.length_m, where)
             lon, lat = ends[chainage_m == 0][0]
             origins.append(f"{name!r} at longitude {lon:.5f}, latitude {lat:.5f}")
         else:
-            chainage_m = _checked_chainage(route, stated_m[stretches_of[name]], where, messages)
+            chainage_m = _checked_chainage(route, chainage_m, where, messages)
         _check_entries(register, entries, chainage_m, name, messages)
         laid.append(_positions(route, chainage_m, register, entries))
     if origins:  # A line drawn backwards would mirror every structure, and only the user can tell.
@@ -195,30 +159,31 @@ def lay_register(
             f"{file} states no chainage, so km 0 was put where each line starts as drawn: "
             f"{listed(origins, 3)}. If that is wrong, reverse the line, or give its features from_km and to_km."
         )
-    from_m, to_m, entry = (np.concatenate(arrays) for arrays in zip(*laid, strict=True))
-    pieces = stretches.split_at(np.concatenate([from_m, to_m]))
-    order = np.argsort(from_m)
-    nearest = order[np.searchsorted(from_m[order], pieces.middle_m, side="right") - 1]
-    is_laid = (from_m[nearest] <= pieces.middle_m) & (pieces.middle_m < to_m[nearest])
-    return _overlaid(replace(pieces, entry=np.where(is_laid, entry[nearest], -1)), register, messages)
+    spans = Spans(*(np.concatenate(arrays) for arrays in zip(*laid, strict=True))).merged()
+    count, length_km = len(register.from_m), float(spans.length_m.sum() / 1000)
+    return spans, LaidStructures(
+        file=register.structures.name, by="chainage", rows=count, laid=count, length_km=length_km
+    )
 
 
 def _lines_meant(register: Register, lines: list[str], file: str) -> ObjectArray:
     """The layer's line for each entry: the one of that name, or the only one alike but for case and spaces."""
     meant, choose = {}, InputOptions.columns.set_to("line=COLUMN")
-    for name in pd.unique(register.line):
+    for name in pd.unique(register.structures.line):
         alike = [name] if name in lines else [line for line in lines if not name or word(line) == word(name)]
         if len(alike) != 1 and lines != [UNNAMED_LINE]:
-            row = register.table.frame.index[register.line == name][0]
+            row = register.structures.table.index[register.structures.line == name][0]
             fault = f", row {row}: {file} has no line {name!r}" if name else f" has no column for the line in {file}"
             raise InputError(
-                f"{register.table.name}{fault}. Its lines are {quoted(sorted(lines), 10)}. Use those names in the "
+                f"{register.structures.name}{fault}. Its lines are {quoted(sorted(lines), 10)}. Use those names in the "
                 f"register's 'line' column, or take them from another column of the layer with {choose}."
             )
         meant[name] = alike[0] if alike else UNNAMED_LINE
     if lines == [UNNAMED_LINE] and len(meant) > 1:
-        raise InputError(f"{register.table.name} names the lines {quoted(meant)}, but {file} names none. Add {choose}.")
-    return np.asarray(pd.Series(register.line).map(meant), dtype=object)
+        raise InputError(
+            f"{register.structures.name} names the lines {quoted(meant)}, but {file} names none. Add {choose}."
+        )
+    return np.asarray(pd.Series(register.structures.line).map(meant), dtype=object)
 
 
 def _stated_chainage(features: InputFeatures, stretches: Stretches) -> FloatArray:
@@ -264,20 +229,23 @@ def _check_entries(
     if len(overlaps := np.flatnonzero(from_m[1:] < to_m[:-1] - SLIVER_M)):
         first, second = entries[overlaps[0] : overlaps[0] + 2]
         raise InputError(
-            f"{register.table.name}: {register.row(first)} and {register.row(second)} overlap on line {line!r}. "
+            f"{register.structures.name}: {register.row(first)} and {register.row(second)} overlap on line {line!r}. "
             "Give each stretch one row; two tracks with structures of their own need a line each."
         )
-    on_line_m = _covered_m(chainage_m, from_m, to_m)
+    on_line_m = Spans(chainage_m.min(axis=1), chainage_m.max(axis=1), np.arange(len(chainage_m))).covered_m(
+        from_m, to_m
+    )
     off_m = to_m - from_m - on_line_m
     extent = f"line {line!r}, which is drawn from km {chainage_m.min() / 1000:.3f} to {chainage_m.max() / 1000:.3f}"
     if (is_off := (on_line_m <= 0) | (off_m > _OVERRUN_SHARE * np.ptp(chainage_m))).any():
         raise InputError(
-            f"{register.table.name}, {register.row(entries[is_off][0])} does not fit on {extent}. Check that chainage "
-            "is in kilometers. If the line does not start at km 0, give its features from_km and to_km."
+            f"{register.structures.name}, {register.row(entries[is_off][0])} does not fit on {extent}. Check that "
+            "chainage is in kilometers, or in the unit of its column's name, such as from_m or from_mi. If the line "
+            "does not start at km 0, give its features from_km and to_km."
         )
     if (overruns := off_m > 1).any():
         messages.warn(
-            f"{register.table.name}: {off_m.sum():,.0f} m of {counted(int(overruns.sum()), 'structure')}, first "
+            f"{register.structures.name}: {off_m.sum():,.0f} m of {counted(int(overruns.sum()), 'structure')}, first "
             f"{register.row(entries[overruns][0])}, lie off {extent}, and were left out."
         )
 
@@ -295,26 +263,3 @@ def _positions(
     share = np.clip((reach_m - chainage_m[part, :1]) / np.diff(chainage_m[part]), 0, 1)
     from_m, to_m = (route.from_m[part, None] + np.sort(share, axis=1) * route.length_m[part, None]).T
     return from_m, to_m, entry
-
-
-def _overlaid(pieces: Stretches, register: Register, messages: Messages) -> Stretches:
-    """The register replaces the layer's values wherever it states one."""
-    attributes, stated, is_laid = pieces.attributes, register.attributes.take(pieces.entry), pieces.entry >= 0
-    changes_kind = is_laid & attributes.is_given("kind") & (attributes["kind"] != stated["kind"])
-    if changes_kind.any():
-        length_km = pieces.length_m[changes_kind].sum() / 1000
-        messages.warn(
-            f"{register.table.name} gives another kind than the layer on {length_km:,.3f} km, "
-            f"first {register.row(pieces.entry[changes_kind][0])}. The register was used."
-        )
-    attributes = (
-        attributes.clear("kind", is_laid)
-        .clear("height_m", is_laid & attributes.has_origin("height_m", DEFAULT))
-        .clear("model", changes_kind)
-        .clear("soil_class", is_laid & ~stated.lacks("vs30"))
-        .clear("vs30", is_laid & ~stated.lacks("soil_class") & attributes.has_origin("vs30", FROM_SOIL_FILE))
-    )
-    for field in FIELDS:
-        if field != "line":
-            attributes = attributes.put(field, is_laid & ~stated.lacks(field), stated[field], stated.origins[field])
-    return replace(pieces, attributes=attributes)

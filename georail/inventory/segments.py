@@ -1,6 +1,7 @@
 """Lines laid end to end on one axis of geodesic meters, so that splitting them is arithmetic."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import geopandas as gpd
@@ -8,14 +9,15 @@ import numpy as np
 import shapely
 from pyproj import CRS, Transformer
 
-from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, members, sums
-from georail.geodesy import LONLAT, WGS84, wrap_longitude
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, changes, least, members, sums
+from georail.geodesy import LONLAT, WGS84, earth_centered_m, wrap_longitude
 from georail.inventory.attributes import Attributes
 from georail.messages import InputError
 from georail.options import InputOptions
 
 _GAP_M = 1.0  # Between one line's end and the next one's start, so that each position is on one line.
 _SAME_PLACE_M = 1e-5
+_FLAT_M = 1000.0  # A chord of this length is 2 cm below the ground.
 
 JOIN_M = 1.0  # Ends this close are one point.
 MAX_SEGMENTS = 5_000_000
@@ -73,6 +75,22 @@ class LineAxis:
         lon = wrap_longitude(lon - middle) + middle
         return np.where((past_m > _SAME_PLACE_M)[:, None], np.column_stack([lon, lat]), self.lonlat[before])
 
+    def xyz_at(self, at_m: FloatArray) -> FloatArray:
+        """Earth-centered coordinates of positions, to 2 cm."""
+        before, past_m = self.vertex_before(at_m)
+        after = np.minimum(before + 1, len(self.along_m) - 1)
+        edge_m = np.maximum(self.along_m[after] - self.along_m[before], _SAME_PLACE_M)
+        is_between = past_m > _SAME_PLACE_M
+        xyz_m = self._xyz_m.take(before, axis=0)
+        xyz_m += (is_between * past_m / edge_m)[:, None] * (self._xyz_m.take(after, axis=0) - xyz_m)
+        is_far = is_between & (edge_m > _FLAT_M)
+        xyz_m[is_far] = earth_centered_m(self.lonlat_at(at_m[is_far]))
+        return np.asarray(xyz_m)
+
+    @cached_property
+    def _xyz_m(self) -> FloatArray:
+        return earth_centered_m(np.nan_to_num(self.lonlat, posinf=0, neginf=0))
+
     def pieces(self, from_m: FloatArray, to_m: FloatArray) -> ObjectArray:
         """The LineStrings between pairs of positions. Vertices of the input keep their exact coordinates."""
         first = np.searchsorted(self.along_m, from_m + _SAME_PLACE_M, side="right")
@@ -104,6 +122,59 @@ class LineAxis:
 
 
 @dataclass(frozen=True)
+class Spans:
+    """Ranges of positions on an axis, each with the number of what lies there."""
+
+    from_m: FloatArray
+    to_m: FloatArray
+    owner: IntArray
+
+    @property
+    def length_m(self) -> FloatArray:
+        return self.to_m - self.from_m
+
+    def take(self, rows: IntArray | BoolArray) -> Self:
+        return type(self)(self.from_m[rows], self.to_m[rows], self.owner[rows])
+
+    def merged(self) -> Self:
+        """Spans that do not overlap, put in order, and joined where one continues another of the same owner."""
+        spans = self.take(np.argsort(self.from_m, kind="stable"))
+        begins = changes(spans.owner) | (spans.from_m - np.roll(spans.to_m, 1) > SLIVER_M)
+        return type(self)(spans.from_m[begins], spans.to_m[np.roll(begins, -1)], spans.owner[begins])
+
+    def flattened(self, rank: FloatArray) -> Self:
+        """Merged spans, in which the one of least rank has each overlap."""
+        cuts_m = np.unique(np.concatenate([self.from_m, self.to_m]))
+        first = np.searchsorted(cuts_m, self.from_m)
+        span, place = members(np.searchsorted(cuts_m, self.to_m) - first)
+        best = least(first[span] + place, rank[span])
+        cut = (first[span] + place)[best]
+        return type(self)(cuts_m[cut], cuts_m[cut + 1], self.owner[span[best]]).merged()
+
+    def are_outranked(self, rank: FloatArray) -> BoolArray:
+        """The spans of which most lies under others of less rank."""
+        kept = type(self)(self.from_m, self.to_m, np.arange(len(rank))).flattened(rank)
+        return np.asarray(sums(kept.owner, kept.length_m, len(rank)) < self.length_m / 2)
+
+    def covered_m(self, from_m: FloatArray, to_m: FloatArray) -> FloatArray:
+        """How much of each range lies within the union of the spans."""
+        if not len(self.owner):
+            return np.zeros(len(from_m))
+        order = np.argsort(self.from_m)
+        high_m = np.maximum.accumulate(self.to_m[order])
+        low_m = np.maximum(self.from_m[order], np.concatenate([[-np.inf], high_m[:-1]]))
+        total_m = np.cumsum(high_m - low_m)
+        at_m = np.column_stack([low_m, high_m]).ravel()
+        so_far_m = np.column_stack([total_m - (high_m - low_m), total_m]).ravel()
+        return np.asarray(np.interp(to_m, at_m, so_far_m) - np.interp(from_m, at_m, so_far_m))
+
+    def owner_at(self, at_m: FloatArray) -> IntArray:
+        """The owner at each position of merged spans, or -1."""
+        index = np.searchsorted(self.from_m, at_m, side="right") - 1
+        return np.where(at_m < np.append(self.to_m, -np.inf)[index], np.append(self.owner, -1)[index], -1)
+
+
+@dataclass(frozen=True)
 class Stretches:
     """Stretches that do not overlap, in the order of their positions on a LineAxis."""
 
@@ -111,7 +182,6 @@ class Stretches:
     from_m: FloatArray
     to_m: FloatArray
     attributes: Attributes
-    entry: IntArray  # Its entry in the asset register, or -1.
 
     @property
     def length_m(self) -> FloatArray:
@@ -127,7 +197,7 @@ class Stretches:
 
     def without_attributes(self) -> Self:
         """The same stretches with no attributes, which are cheap to split finely."""
-        return type(self)(self.row, self.from_m, self.to_m, Attributes({}, {}), self.entry)
+        return type(self)(self.row, self.from_m, self.to_m, Attributes({}, {}))
 
     def holding(self, at_m: FloatArray) -> IntArray:
         """The stretch on which each position lies, or -1."""
@@ -155,7 +225,7 @@ class Stretches:
         return self._pieces(parent, start_m + rank * step_m, to_m)
 
     def _pieces(self, parent: IntArray | BoolArray, from_m: FloatArray, to_m: FloatArray) -> Self:
-        return type(self)(self.row[parent], from_m, to_m, self.attributes.take(parent), self.entry[parent])
+        return type(self)(self.row[parent], from_m, to_m, self.attributes.take(parent))
 
 
 def _segment_counts(length_m: FloatArray, segment_length_m: float) -> IntArray:

@@ -32,8 +32,10 @@ ALIASES = {
         "vs30": "vs30 vs30_ms vs30_mps avs30",
         "model": "model fragility_model curve_id 취약도모델",
         "from_km": "from_km start_km km_from km_start begin_km from_chainage start_chainage chainage_from "
+        "from_mi from_miles start_mi start_miles from_mp begin_mp beg_mp start_mp from_milepost begin_milepost "
         "시점km 시점거리 시점키로정 起点キロ程 始点キロ程 開始キロ程",
         "to_km": "to_km end_km km_to km_end to_chainage end_chainage chainage_to "
+        "to_mi to_miles end_mi end_miles to_mp end_mp to_milepost end_milepost "
         "종점km 종점거리 종점키로정 終点キロ程 終了キロ程",
     }.items()
 }

@@ -82,6 +82,24 @@ def read_layer(
     )
 
 
+def layer_names(path: Path, role: str) -> list[str]:
+    """The names of the layers in a file, an archive or a folder."""
+    with tempfile.TemporaryDirectory(prefix="georail-", ignore_cleanup_errors=True) as scratch:
+        return [offer.name for offer in _offers_in(path, Request(role, "any", None, None, False, Path(scratch)))]
+
+
+def is_table(path: Path) -> bool:
+    """Whether a file is a workbook or text in columns, or at least no other format that is known here."""
+    if path.is_dir() or path.suffix.lower() in (*_LAYER_SUFFIXES, *shapefile.SIDECARS):
+        return False
+    if is_zip(existing_file(path)):
+        return _is_workbook(path)
+    try:
+        return _reader_for(path) is tabular.offers
+    except InputError:
+        return True
+
+
 def _from_memory(source: pd.DataFrame | gpd.GeoSeries, request: Request) -> RawLayer:
     frame = gpd.GeoDataFrame(geometry=source) if isinstance(source, gpd.GeoSeries) else source
     if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name not in frame.columns:

@@ -18,6 +18,8 @@ _UNITS = {  # Spellings, the quantity, and the size in that quantity's base unit
     "cm": ("length", 0.01),
     "mm": ("length", 0.001),
     "ft feet foot '": ("length", 0.3048),
+    "yd yds yard yards": ("length", 0.9144),
+    "mi mile miles": ("length", 1609.344),
     "m/s m/sec mps ms": ("speed", 1.0),
     "cm/s cm/sec cms kine": ("speed", 0.01),
     "km/s": ("speed", 1000.0),

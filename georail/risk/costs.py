@@ -13,8 +13,8 @@ import pandas as pd
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, connected, sums
 from georail.inventory.column_values import ColumnValues
-from georail.inventory.register import with_register_rows
 from georail.inventory.segments import line_ends
+from georail.inventory.structures import with_register_rows
 from georail.inventory.vocabulary import register_row_columns
 from georail.messages import InputError, Messages, counted, listed
 from georail.network.layout import Layout

@@ -75,6 +75,7 @@ def shared_fields(
         "inputs": {**reading["inputs"], **plain, "catalog": catalogs, "files": files},
         "assumptions": [*assumptions(assets.given), *_height_assumptions(assets)],
         "skipped": reading["skipped"],
+        "structures": reading.get("structures"),
         "renamed": reading["renamed"],
         "id_column": reading["id_column"],
         "lines": records(lines),

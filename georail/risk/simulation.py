@@ -104,6 +104,7 @@ def run_simulation(
         shaking=base.shaking,
         assumptions=base.assumptions,
         skipped=base.skipped,
+        structures=base.structures,
         renamed=base.renamed,
         id_column=base.id_column,
         scatter_left_out=base.scatter_left_out,

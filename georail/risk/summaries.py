@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from georail.columns import line_column
 from georail.provenance import FileRecord
-from georail.summary import Assumption, Record, Skipped, Summary
+from georail.summary import Assumption, LaidStructures, Record, Skipped, Summary
 
 
 class SoilRange(Record):
@@ -37,6 +37,7 @@ class RunSummary(Summary):
     shaking: str | None = None
     assumptions: list[Assumption]
     skipped: list[Skipped]
+    structures: list[LaidStructures] | None = None
     renamed: dict[str, str] | None = None
     id_column: str | None
     lines: list[dict[str, Any]] | None = None  # The rows of the layer `lines`.

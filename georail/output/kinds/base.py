@@ -172,6 +172,7 @@ class Description(ABC, Generic[SummaryType]):
         yield from self.skipped_phrases(_MOST_REASONS)
 
     def skipped_phrases(self, most: int) -> Phrases:
+        yield from (("Laid", laid.text) for laid in self.summary.structures or ())
         skipped = sorted(self.summary.skipped, key=lambda item: -item.count)
         for item in skipped[:most]:
             length = f" ({fixed(item.length_km, decimals=1)} km)" if item.length_km else ""

@@ -45,7 +45,7 @@ def offers(file: Path, request: Request) -> list[Offer]:
     # Components that were added beside the user's lines have a prefix, and must not be taken in place of those.
     default = next((name for name, _ in layers if name == "components" and _is_georails(source, name)), None)
     return [
-        Offer(name, _holds(kind), partial(_read_with_ids, source, file, name), files, name == default)
+        Offer(name, _holds(kind), partial(_read_with_ids, source, file, name, request), files, name == default)
         for name, kind in layers
     ]
 
@@ -68,6 +68,27 @@ def read_features(source: str, name: str, **options: Any) -> RawLayer:
         messages.warn(f"{name}: feature {listed(broken, 5)} (counted from 0) has a broken geometry.")
     attributes = pd.DataFrame(columns, index=pd.RangeIndex(len(wkb)) if ids is None else ids)
     return RawLayer(attributes, geometries, meta["crs"], messages)
+
+
+def add_measures(features: RawLayer, source: str, name: str, request: Request, layer: str | None = None) -> None:
+    """Put back the M values of railway lines, which can hold chainage. pyogrio drops them, but GDAL's SQL does not."""
+    if request.role != "lines":
+        return
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        info = pyogrio.read_info(source, layer=layer, encoding="ISO-8859-1" if layer is None else None)
+        if not any("Measured (M)" in str(item.message) for item in caught):
+            return
+        column, table = (text.replace('"', '""') for text in (info["geometry_name"] or "geometry", info["layer_name"]))
+        sql = f'SELECT hex(ST_AsBinary("{column}")) FROM "{table}"'
+        try:
+            texts = pyogrio.raw.read(source, sql=sql, sql_dialect="INDIRECT_SQLITE", read_geometry=False)[3][0]
+            measured = shapely.from_wkb(texts, on_invalid="ignore")
+            is_same = shapely.equals_exact(measured, features.geometries, 0)
+        except (DataSourceError, DataLayerError, NotImplementedError, ValueError):  # Shapely takes no arcs.
+            features.messages.warn(f"{name} has M values that georail cannot read, so they give no chainage.")
+        else:
+            features.geometries = np.where(is_same, measured, features.geometries)
 
 
 @contextmanager
@@ -143,11 +164,12 @@ def _is_georails(source: str, layer: str) -> bool:
         return {"component_id", "source_row"} <= set(pyogrio.read_info(source, layer=layer)["fields"])
 
 
-def _read_with_ids(source: str, file: Path, layer: str) -> RawLayer:
+def _read_with_ids(source: str, file: Path, layer: str, request: Request) -> RawLayer:
     """A layer with its feature ids as a column, since GIS programs show them as one."""
     with gdal_messages(file.name):
         key = pyogrio.read_info(source, layer=layer)["fid_column"]
     features = read_features(source, file.name, layer=layer, return_fids=True)
+    add_measures(features, source, file.name, request, layer)
     if log := write_ahead_log(file):
         features.messages.warn(
             f"{file.name} has saved changes in {log.name}. They were read, but a copy of {file.name} alone would lack "

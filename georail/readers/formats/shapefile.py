@@ -11,7 +11,7 @@ import pandas as pd
 from georail.messages import InputError, Messages
 from georail.readers.files import InputFile, read_bytes, sidecar
 from georail.readers.formats import Offer, RawLayer, Request
-from georail.readers.formats.ogr import gdal_option, is_plain_path, read_features
+from georail.readers.formats.ogr import add_measures, gdal_option, is_plain_path, read_features
 from georail.readers.text import choose_encoding, codec_named, decode_piece, read_text, unicode_codec
 
 SIGNATURE = b"\0\0\x27\x0a"
@@ -38,9 +38,9 @@ def _read(parts: dict[str, Path], request: Request) -> RawLayer:
     name = parts[".shp"].name
     _require_whole(parts)
     try:
-        features = _read_undecoded(_openable(parts, request), parts)
+        features = _read_undecoded(_openable(parts, request), parts, request)
     except InputError:  # A damaged .prj file stops GDAL, though the user can name the system.
-        features = _read_undecoded(_copy({end: parts[end] for end in parts if end != ".prj"}, request), parts)
+        features = _read_undecoded(_copy({end: parts[end] for end in parts if end != ".prj"}, request), parts, request)
     _decode(features, InputFile(name, request.role, request.encoding, features.messages), _declared(parts))
     features.why_no_crs = "its .prj file is not usable" if ".prj" in parts else "its .prj file is missing"
     if ".dbf" not in parts:
@@ -48,10 +48,12 @@ def _read(parts: dict[str, Path], request: Request) -> RawLayer:
     return features
 
 
-def _read_undecoded(source: str, parts: dict[str, Path]) -> RawLayer:
+def _read_undecoded(source: str, parts: dict[str, Path], request: Request) -> RawLayer:
     """Latin-1 keeps every byte, so one reading serves whatever the encoding turns out to be."""
     with gdal_option("SHAPE_RESTORE_SHX", "NO" if ".shx" in parts else "YES"):
-        return read_features(source, parts[".shp"].name, encoding="ISO-8859-1")
+        features = read_features(source, parts[".shp"].name, encoding="ISO-8859-1")
+        add_measures(features, source, parts[".shp"].name, request)
+    return features
 
 
 def _integer(file: Path, start: int, size: int, *, big: bool = False) -> int:

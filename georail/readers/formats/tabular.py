@@ -14,6 +14,7 @@ from georail.messages import InputError, counted, listed
 from georail.readers.crs import looks_like_degrees
 from georail.readers.formats import Offer, RawLayer, Request
 from georail.readers.tables import Table, read_table, table_in
+from georail.readers.values import column_candidates
 
 _GEOMETRY_FIELDS = {
     "wkt": ("geometry", "geom", "the_geom", "wkt_geom", "geometry_wkt", "geom_wkt", "shape", "공간정보"),
@@ -40,6 +41,12 @@ def offers(file: Path, request: Request) -> list[Offer]:
 def frame_features(frame: pd.DataFrame, request: Request) -> RawLayer:
     """The features of a DataFrame that is not a GeoDataFrame."""
     return _table_features(read_table(frame, role=request.role, expect=_GEOMETRY_FIELDS), request)
+
+
+def has_geometry(frame: pd.DataFrame) -> bool:
+    """Whether a table of text has a column of WKT, or two of coordinates."""
+    firsts = (cell for _, values in frame.items() for cell in values.dropna().head(5))
+    return {"lon", "lat"} <= column_candidates(frame.columns, _GEOMETRY_FIELDS).keys() or any(map(_WKT.match, firsts))
 
 
 def _table_features(table: Table, request: Request) -> RawLayer:
