@@ -13,14 +13,13 @@ from georail.columns import UNNAMED_LINE
 from georail.geodesy import WGS84
 from georail.inventory.column_values import ColumnValues, word
 from georail.inventory.features import InputFeatures
-from georail.inventory.matching import Traits, match_shapes
+from georail.inventory.matching import ON_TRACK_M, Traits, match_shapes
 from georail.inventory.routes import STRAIGHT_ON, Routes, continuing_ends, ends_of
 from georail.inventory.segments import JOIN_M, LineAxis, Spans, Stretches
 from georail.inventory.structure_layers import TYPE_COLUMNS
 from georail.inventory.vocabulary import LINE_IN_NAME, STRUCTURE_IN_NAME
 from georail.readers.values import name_key
 
-ON_TOP_M = 2.0  # Two tracks are always farther apart.
 _SEARCH_M = 100.0
 
 
@@ -61,11 +60,11 @@ def _lying_on(lines: Stretches, is_structure: BoolArray, is_track: BoolArray, fe
     length_m, kind = lines.length_m[loose], np.where(lines.attributes["kind"][loose] == "embankment", -1, 0)
     routes = Routes.of(bare.take(track), axis)
     own = replace(alike(length_m), kind=kind)
-    match = match_shapes(routes, alike, trace, length_m, own, reach_m=ON_TOP_M, carry=False)
+    match = match_shapes(routes, alike, trace, length_m, own, reach_m=ON_TRACK_M, carry=False)
     spans = replace(match.spans, owner=loose[match.spans.owner])
     differs = _are_other_railways(lines, spans.owner, lines.holding((spans.from_m + spans.to_m) / 2), features)
-    is_off = match.found_m < length_m - np.minimum(2 * ON_TOP_M, length_m / 2) - 0.01 * length_m
-    is_off |= (match.moved_m > ON_TOP_M) | (
+    is_off = match.found_m < length_m - np.minimum(2 * ON_TRACK_M, length_m / 2) - 0.01 * length_m
+    is_off |= (match.moved_m > ON_TRACK_M) | (
         sums(match.spans.owner, differs * spans.length_m, len(loose)) > length_m / 2
     )
     return spans.take((sums(chain, is_off) == 0)[chain[match.spans.owner]])

@@ -22,7 +22,9 @@ _HEADING_M = 5.0
 _SAME_WAY = 0.85  # A cosine: 32 degrees.
 _PARALLEL = 0.1  # A sine: 6 degrees.
 _OBLIQUE_COST_M = 60.0  # For each unit of the sine beyond that.
-_ON_TRACK_M = 2.0
+ON_TRACK_M = 2.0  # Two tracks are always farther apart.
+_EXACT_M = 0.3
+_UNTAGGED_COST_M = 2.0  # Track that already has the structure's kind is the likelier.
 _MOST_TRACKS = 6
 # If this many of the shapes beside a second track have a twin on it, the layer draws each track's structure.
 _TWIN_SHARE, _FEWEST_TWINS = 0.75, 6
@@ -60,7 +62,8 @@ class _Hits:
     shape: IntArray
     probe: IntArray
     s_m: FloatArray  # Along the shape.
-    cell_m: FloatArray  # The start and end of the probe's cell along the shape, shape (n, 2).
+    start_m: FloatArray  # Of the probe's cell, along the shape.
+    end_m: FloatArray
     route: IntArray
     at_m: FloatArray
     sign: IntArray  # -1 where the route runs against the shape.
@@ -73,7 +76,7 @@ class _Hits:
 
     def mean(self, values: FloatArray | BoolArray) -> FloatArray:
         """For each hit, the mean over its lane."""
-        return sums(self.lane, values)[self.lane] / np.bincount(self.lane)[self.lane]
+        return np.asarray((sums(self.lane, values) / np.maximum(np.bincount(self.lane), 1))[self.lane])
 
     def runs(self) -> tuple[IntArray, IntArray]:
         """The first and the last of each run of hits in one lane."""
@@ -97,21 +100,25 @@ def match_shapes(
     track, stated = track_at(routes.on_axis(hits.route, hits.at_m)), own.take(hits.shape)
     is_other_line = (stated.line >= 0) & (track.line >= 0) & (stated.line != track.line)
     cost_m = _costs_m(hits, length_m, track.kind, stated.kind, is_other_line)
-    rank = cost_m + 1e6 * (stated.kind < 0)  # A bridge within an embankment stays a bridge.
+    # Of two shapes in one place, a bridge goes before an embankment, and then the longer, whose track is surer.
+    rank = 1e3 * (stated.kind < 0) - np.log(length_m[hits.shape])
     chosen = _choose(hits, cost_m, rank, routes)
+    rank += np.minimum(cost_m / REACH_M, 100)
     chosen = chosen[~_only_brushes(hits.take(chosen), length_m)[hits.shape[chosen]]]
     main = hits.take(chosen)
     spans = _spans(main, routes)
     first = chosen[spans.owner]
 
-    beside = _beside(hits, chosen, track, stated.kind) if carry else chosen[:0]
+    beside, apart_m = _beside(hits, chosen, track, stated.kind)
+    beside = beside if carry else beside[:0]
     extra = _spans(hits.take(beside), routes)
     extra = replace(extra, owner=beside[extra.owner])
     has_twin = spans.covered_m(extra.from_m, extra.to_m) > extra.length_m / 2
-    with_twin, with_parallel = (sums(hits.shape[extra.owner], rows, count) > 0 for rows in (has_twin, ~has_twin))
+    is_second = ~has_twin & (apart_m[extra.owner] > ON_TRACK_M)  # Or else the same track, drawn again for another line.
+    with_twin, with_parallel = (sums(hits.shape[extra.owner], rows, count) > 0 for rows in (has_twin, is_second))
     is_by_track = with_twin.sum() >= max(_FEWEST_TWINS, _TWIN_SHARE * (with_twin | with_parallel).sum())
-    extra = extra.take(~has_twin & ~is_by_track)
-    extra = extra.take(~extra.are_outranked(rank[extra.owner]))
+    extra = extra.take(~has_twin & ~(is_second & is_by_track))
+    extra = extra.take(~extra.are_outranked(rank[extra.owner], _PROBE_M))
 
     hit = np.r_[first, extra.owner]
     both = Spans(np.r_[spans.from_m, extra.from_m], np.r_[spans.to_m, extra.to_m], hits.shape[hit])
@@ -161,7 +168,7 @@ def _find_hits(routes: Routes, trace: Tracer, length_m: FloatArray, reach_m: flo
     shape, rank = members(cells + 1)
     whole_m, spacing_m = length_m[shape], (length_m / cells)[shape]
     s_m = rank * spacing_m
-    cell_m = np.clip(s_m[:, None] + spacing_m[:, None] * [-0.5, 0.5], 0, whole_m[:, None])
+    start_m, end_m = np.maximum(s_m - spacing_m / 2, 0), np.minimum(s_m + spacing_m / 2, whole_m)
     xyz_m = trace(shape, s_m)
     heading = unit(trace(shape, np.minimum(s_m + _HEADING_M, whole_m)) - trace(shape, np.maximum(s_m - _HEADING_M, 0)))
 
@@ -170,18 +177,22 @@ def _find_hits(routes: Routes, trace: Tracer, length_m: FloatArray, reach_m: flo
     pair = np.flatnonzero(np.abs(cosine) >= _SAME_WAY)
     # Both tracks of a line that turns back in a loop are one route, so its two directions are kept apart.
     way = 2 * routes.step_route[step[pair]] + (cosine[pair] > 0)
-    pair = pair[least(way * len(s_m) + probe[pair], distance_m[pair])]
+    group = way * len(s_m) + probe[pair]
+    order = np.argsort((group << 19) + (distance_m[pair] * 1e4).astype(np.int64))  # As `least`, but in one key.
+    pair = pair[order[changes(group[order])]]
     pair = pair[np.argsort(shape[probe[pair]], kind="stable")]
     probe, step, sign = probe[pair], step[pair], np.where(cosine[pair] > 0, 1, -1)
 
     route, (at_m, is_past) = routes.step_route[step], routes.position(step, along_m[pair])
-    left = np.cross(unit(xyz_m), heading)[probe]
-    track_heading = routes.step_heading[step]
-    foot_m = routes.step_xyz_m[step] + (at_m - routes.step_m[step])[:, None] * track_heading
-    offset_m, sine = dot(foot_m - xyz_m[probe], left), sign * dot(track_heading, left)
-    hits = _Hits(shape[probe], probe, s_m[probe], cell_m[probe], route, at_m, sign, offset_m, sine, route)
-    reached_m = at_m[:, None] + sign[:, None] * (hits.cell_m - hits.s_m[:, None])
-    is_on_route = (reached_m.max(axis=1) > routes.low_m[route]) & (reached_m.min(axis=1) < routes.high_m[route])
+    left = np.cross(unit(xyz_m), heading).take(probe, axis=0)
+    sine = dot(routes.step_heading.take(step, axis=0), left)
+    offset_m = dot(routes.step_xyz_m.take(step, axis=0) - xyz_m.take(probe, axis=0), left)
+    offset_m += (at_m - routes.step_m[step]) * sine
+    hits = _Hits(
+        shape[probe], probe, s_m[probe], start_m[probe], end_m[probe], route, at_m, sign, offset_m, sign * sine, route
+    )
+    ends_m = at_m + sign * (hits.start_m - hits.s_m), at_m + sign * (hits.end_m - hits.s_m)
+    is_on_route = (np.maximum(*ends_m) > routes.low_m[route]) & (np.minimum(*ends_m) < routes.high_m[route])
     return hits.take(is_on_route & (np.where(is_past, np.abs(offset_m), distance_m[pair]) <= reach_m))
 
 
@@ -205,20 +216,22 @@ def _without_crossings(hits: _Hits) -> _Hits:
 
 def _costs_m(hits: _Hits, length_m: FloatArray, kind: IntArray, own_kind: IntArray, is_other: BoolArray) -> FloatArray:
     """One cost for all hits of a lane, so that a structure does not hop from track to track along its length."""
-    share = sums(hits.lane, np.diff(hits.cell_m)[:, 0])[hits.lane] / length_m[hits.shape]
+    share = sums(hits.lane, hits.end_m - hits.start_m)[hits.lane] / length_m[hits.shape]
     misfit_m = hits.mean(np.abs(hits.offset_m) + _OBLIQUE_COST_M * np.maximum(np.abs(hits.sine) - _PARALLEL, 0))
-    kind_cost_m = np.where(kind == own_kind, 0, np.where(kind < 0, _ON_TRACK_M, FORMATION_M))
+    kind_cost_m = np.where(kind == own_kind, 0, np.where(kind < 0, _UNTAGGED_COST_M, FORMATION_M))
     return np.asarray(misfit_m / share**2 + hits.mean(kind_cost_m + REACH_M * is_other))
 
 
 def _choose(hits: _Hits, cost_m: FloatArray, rank: FloatArray, routes: Routes) -> IntArray:
     """The best hit of each probe. Of twin structures that are nearest to one track, one takes the next track."""
+    # The nearer one moves on, which keeps the twins in order, unless it is right on the track.
+    rank = rank - np.where(cost_m < _UNTAGGED_COST_M + _EXACT_M, 200, np.minimum(cost_m / REACH_M, 100))
     is_taken = np.zeros(hits.lane.max(initial=0) + 1, dtype=bool)
     chosen = least(hits.probe, cost_m)
     for _ in range(_MOST_TRACKS):
         spans = _spans(hits.take(chosen), routes)
         first = chosen[spans.owner]
-        losers = first[spans.are_outranked(rank[first]) & ~is_taken[hits.lane[first]]]
+        losers = first[spans.are_outranked(rank[first], _PROBE_M) & ~is_taken[hits.lane[first]]]
         if not len(losers):
             break
         is_taken[hits.lane[losers]] = True
@@ -231,8 +244,8 @@ def _choose(hits: _Hits, cost_m: FloatArray, rank: FloatArray, routes: Routes) -
 def _only_brushes(hits: _Hits, length_m: FloatArray) -> BoolArray:
     """The shapes of another line, such as a closed one, which run near the track for a short way."""
     first, last = hits.runs()
-    found_m = sums(hits.shape[first], hits.cell_m[last, 1] - hits.cell_m[first, 0], len(length_m))
-    is_beside = sums(hits.shape, np.abs(hits.offset_m) - _ON_TRACK_M, len(length_m)) > 0
+    found_m = sums(hits.shape[first], hits.end_m[last] - hits.start_m[first], len(length_m))
+    is_beside = sums(hits.shape, np.abs(hits.offset_m) - ON_TRACK_M, len(length_m)) > 0
     return np.asarray((found_m < length_m / 2) & is_beside)
 
 
@@ -241,7 +254,7 @@ def _spans(hits: _Hits, routes: Routes) -> Spans:
     first, last = hits.runs()
     route, sign = hits.route[first], hits.sign[first]
     low_m, high_m = routes.low_m[route], routes.high_m[route]
-    start_m, end_m = hits.cell_m[first, 0], hits.cell_m[last, 1]
+    start_m, end_m = hits.start_m[first], hits.end_m[last]
     # Where a shape passes to another route, it does so where one of the two ends.
     opens_m = hits.s_m[first] + sign * (np.where(sign > 0, low_m, high_m) - hits.at_m[first])
     closes_m = hits.s_m[last] + sign * (np.where(sign > 0, high_m, low_m) - hits.at_m[last])
@@ -256,15 +269,16 @@ def _spans(hits: _Hits, routes: Routes) -> Spans:
     return spans.take(spans.length_m > 0)
 
 
-def _beside(hits: _Hits, chosen: IntArray, track: Traits, own_kind: IntArray) -> IntArray:
-    """The hits on the tracks that stay beside the chosen one, and are of one railway with it."""
+def _beside(hits: _Hits, chosen: IntArray, track: Traits, own_kind: IntArray) -> tuple[IntArray, FloatArray]:
+    """The hits on the tracks that stay beside the chosen one, and are of its railway; and how far apart they are."""
     main = np.full(hits.probe.max(initial=0) + 1, -1)
     main[hits.probe[chosen]] = chosen
     main = main[hits.probe]
     is_other = (main >= 0) & (main != np.arange(len(main)))
     line = track.line
     is_same_line = hits.mean((line == line[main]) | (line < 0) | (line[main] < 0)) >= 0.5
-    is_close = np.abs(hits.offset_m - hits.offset_m[main]) <= np.where(is_same_line, FORMATION_M, _NEXT_TRACK_M)
+    apart_m = np.abs(hits.offset_m - hits.offset_m[main])
+    is_close = apart_m <= np.where(is_same_line, FORMATION_M, _NEXT_TRACK_M)
     # A center line between two bores is about as far from each.
     is_close |= is_same_line & (np.abs(hits.offset_m + hits.offset_m[main]) <= _NEXT_TRACK_M)
     is_alike = (track.system == track.system[main]) & (track.kind == track.kind[main])
@@ -273,7 +287,7 @@ def _beside(hits: _Hits, chosen: IntArray, track: Traits, own_kind: IntArray) ->
     is_carried = (hits.mean(is_other & ~is_close) <= 0.1) & (hits.mean(is_other * (turn - _PARALLEL)) <= 0)
     rows = np.flatnonzero(is_other & is_carried & (hits.mean(is_alike) >= 0.5))
     # A lane that is itself chosen in part only passes a turnout there.
-    return np.asarray(rows[~np.isin(hits.lane[rows], hits.lane[chosen]) | (hits.mean(is_close)[rows] == 1)])
+    return rows[~np.isin(hits.lane[rows], hits.lane[chosen]) | (hits.mean(is_close)[rows] == 1)], hits.mean(apart_m)
 
 
 def _moved_m(hits: _Hits, routes: Routes, trace: Tracer, count: int) -> FloatArray:

@@ -85,7 +85,9 @@ class Routes:
         step_m = leg_m[leg] + sign[leg] * (start_m - origin_m[leg])
         order = np.argsort(step_m, kind="stable")
         leg, step_m, step_length_m, start_m = leg[order], step_m[order], step_length_m[order], start_m[order]
-        xyz_m, end_xyz_m = axis.xyz_at(start_m), axis.xyz_at(start_m + sign[leg] * step_length_m)
+        xyz_m, is_last = axis.xyz_at(start_m), np.roll(changes(leg), -1)
+        end_xyz_m = np.roll(xyz_m, -1, axis=0)
+        end_xyz_m[is_last] = axis.xyz_at((start_m + sign[leg] * step_length_m)[is_last])
         tree = KDTree((xyz_m + end_xyz_m) / 2, balanced_tree=False, compact_nodes=False)
         low_m, high_m = leg_m[is_first], (leg_m + length_m)[np.roll(is_first, -1)]
         steps = route[leg], step_m, step_length_m, xyz_m, unit(end_xyz_m - xyz_m)
@@ -97,7 +99,8 @@ class Routes:
         pairs = points.sparse_distance_matrix(self.tree, reach_m + _STEP_M / 2, output_type="ndarray")
         pairs = pairs[pairs["v"] <= reach_m + self.step_length_m[pairs["j"]] / 2]
         point, step = pairs["i"].copy(), pairs["j"].copy()
-        away_m = xyz_m.take(point, axis=0) - self.step_xyz_m.take(step, axis=0)
+        away_m = xyz_m.take(point, axis=0)
+        away_m -= self.step_xyz_m.take(step, axis=0)
         along_m = dot(away_m, self.step_heading.take(step, axis=0))
         beyond_m = along_m - np.clip(along_m, 0, self.step_length_m[step])
         distance_m = np.sqrt(np.maximum(dot(away_m, away_m) - along_m**2, 0) + beyond_m**2)

@@ -151,10 +151,11 @@ class Spans:
         cut = (first[span] + place)[best]
         return type(self)(cuts_m[cut], cuts_m[cut + 1], self.owner[span[best]]).merged()
 
-    def are_outranked(self, rank: FloatArray) -> BoolArray:
-        """The spans of which most lies under others of less rank."""
+    def are_outranked(self, rank: FloatArray, slack_m: float) -> BoolArray:
+        """The spans of which more than a quarter, or than `slack_m`, lies under others of less rank."""
         kept = type(self)(self.from_m, self.to_m, np.arange(len(rank))).flattened(rank)
-        return np.asarray(sums(kept.owner, kept.length_m, len(rank)) < self.length_m / 2)
+        lost_m = self.length_m - sums(kept.owner, kept.length_m, len(rank))
+        return np.asarray(lost_m > np.minimum(self.length_m / 4, slack_m))
 
     def covered_m(self, from_m: FloatArray, to_m: FloatArray) -> FloatArray:
         """How much of each range lies within the union of the spans."""

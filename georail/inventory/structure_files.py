@@ -65,7 +65,12 @@ def read_structure_files(
             messages.include(layer.messages)
             frame = pd.DataFrame(layer.frame.drop(columns="geometry")).set_axis(layer.rows)
             kinds = KindSources(given, (*filter(None, [layer.settings["layer"]]), *names), options.default_kind)
-            fields = match_structure_fields(frame, layer.name)
+            unused = {
+                "at_km",
+                "center_km",
+                *(() if (layer.frame.geom_type.str.endswith("Point")).any() else ["length_m"]),
+            }
+            fields = {key: one for key, one in match_structure_fields(frame, layer.name).items() if key not in unused}
             yield StructureFile(Structures.read(frame, layer.name, fields, kinds, scheme, messages), layer.files, layer)
 
 

@@ -12,6 +12,7 @@ from georail.geodesy import LONLAT, earth_centered_m
 from georail.inventory.column_values import ColumnValues, word
 from georail.inventory.features import InputFeatures, SingleLines
 from georail.inventory.filters import SkipCounter, reasons_to_skip
+from georail.inventory.layer_shift import common_shift_m, east_and_north, sampled
 from georail.inventory.matching import FORMATION_M, REACH_M, Match, Traits, match_shapes, trace_points
 from georail.inventory.routes import Routes
 from georail.inventory.segments import Spans, Stretches, transform
@@ -53,10 +54,11 @@ def lay_layer(
     reasons[is_point & ~(stated_m > 0)] = "a point with no length"
     points = np.flatnonzero(stated_m > 0)
     entry, length_m = np.r_[lines.row, points], np.r_[lines.length_m, stated_m[points]]
-    reasons[(reasons == "") & ~np.isin(np.arange(count), entry)] = "neither a line nor a point"
+    reasons[(reasons == "") & ~np.isfinite(lonlat[:, 0])] = "no geometry"
+    reasons[(reasons == "") & ~np.isin(np.arange(count), entry)] = "not a line or a single point"
     if not len(entry):
         raise InputError(
-            f"{layer.name} has no structure that can be laid: row {layer.rows[0]} is {reasons[0]}. Give lines, or "
+            f"{layer.name} has no structure that can be laid (row {layer.rows[0]}: {reasons[0]}). Give lines, or "
             "points with a column length_m."
         )
 
@@ -65,10 +67,17 @@ def lay_layer(
         routes, track_at, earth_centered_m(lonlat[points]), stated_m[points], own.take(points)
     )
 
+    shift_m = np.zeros(2)
+    if len(lines.row):
+        shape, s_m = sampled(lines.length_m)
+        shift_m = common_shift_m(routes, lines.axis.xyz_at(lines.start_m[shape] + s_m))
+
     def trace(shape: IntArray, s_m: FloatArray) -> FloatArray:
         xyz_m, is_line = np.empty((len(shape), 3)), shape < len(lines.row)
         if is_line.any():
             xyz_m[is_line] = lines.axis.xyz_at(lines.start_m[shape[is_line]] + s_m[is_line])
+        if shift_m.any():
+            xyz_m[is_line] += shift_m @ east_and_north(xyz_m[is_line])
         xyz_m[~is_line] = from_point(shape[~is_line] - len(lines.row), s_m[~is_line])
         return xyz_m
 
@@ -79,7 +88,8 @@ def lay_layer(
             f"{lonlat[entry[0], 0]:.5f}, latitude {lonlat[entry[0], 1]:.5f}. Check that it is a layer of this railway, "
             "and check the coordinate systems of both."
         )
-    match = replace(match, moved_m=np.r_[match.moved_m[: len(lines.row)], np.nan_to_num(point_moved_m)])
+    line_moved_m = match.moved_m[: len(lines.row)] + np.hypot(*shift_m)
+    match = replace(match, moved_m=np.r_[line_moved_m, np.nan_to_num(point_moved_m)])
     spans = replace(match.spans, owner=entry[match.spans.owner]).merged()
     account = _Account(structures, lonlat, match, entry, length_m)
     account.leave_out(reasons, np.isin(np.arange(count), spans.owner), skipped, messages)
@@ -129,7 +139,10 @@ class _Account:
 
     def leave_out(self, reasons: ObjectArray, is_laid: BoolArray, skipped: SkipCounter, messages: Messages) -> None:
         self.is_laid = is_laid
-        no_track, covered = f"no track runs its way within {REACH_M:g} m", "another of the layer lies in its place"
+        no_track, covered = (
+            f"no track runs its way within {REACH_M:g} m",
+            "another structure of the layer has its place",
+        )
         reasons = np.where(is_laid | (reasons != ""), reasons, np.where(self.found_m > 0, covered, no_track))
         for reason in pd.unique(reasons[~is_laid]):
             rows = reasons == reason
@@ -137,10 +150,11 @@ class _Account:
             self._tell(rows, "left out", reason, "", messages)
 
     def point_out_doubts(self, is_at_crossing: BoolArray, messages: Messages) -> None:
-        missing_m = self.length_m - self.found_m
-        is_short = missing_m > np.maximum(_SAME_LENGTH_M, _SAME_LENGTH_SHARE * self.length_m)
+        slack_m = np.maximum(_SAME_LENGTH_M, _SAME_LENGTH_SHARE * self.length_m)
+        laid_m = sums(self.entry[self.match.spans.owner], self.match.spans.length_m, len(slack_m))
         doubts = (
-            (is_short, "a part of it found no track", ""),
+            (self.found_m < self.length_m - slack_m, "a part of it found no track", ""),
+            (laid_m < self.found_m - slack_m, "another structure of the layer has a part of its place", ""),
             (
                 self.moved_m > FORMATION_M,
                 f"it moved more than {FORMATION_M:g} m",
@@ -161,7 +175,7 @@ class _Account:
         moved_m = self.moved_m[self.is_laid]
         return LaidStructures(
             file=self.structures.name,
-            by="points, each the middle of its structure" if has_points else "lines",
+            by="middle points" if has_points else "lines",
             rows=len(self.is_laid),
             laid=int(self.is_laid.sum()),
             length_km=float(spans.length_m.sum() / 1000),

@@ -33,7 +33,8 @@ def test_a_call_keeps_its_parameters_with_their_order_and_defaults(calls, name):
 @pytest.mark.parametrize("name", RELEASED["commands"])
 def test_a_command_keeps_its_arguments_and_options(name):
     released, present = RELEASED["commands"][name], surface.commands()[name]
-    assert set(released) <= set(present)
+    # An option that has come to repeat can still be given once.
+    assert set(released) <= {*present, *(parameter.removesuffix("...") for parameter in present)}
     assert _arguments(present) == _arguments(released)
 
 

@@ -115,11 +115,13 @@ def test_duplicates_that_disagree_are_both_kept_and_reported(columns):
         ([(0.003, 0), (0.004, 0)], False),
     ],
 )
-def test_a_bridge_drawn_over_an_unbroken_line_is_reported(crs, ends, is_doubled):
+def test_a_bridge_drawn_over_an_unbroken_line_is_cut_in(crs, ends, is_doubled):
     lon = -118 if crs == 2229 else 129
     lines = [LineString([(lon + east, 35 + north) for east, north in pair]) for pair in ([(0, 0), (0.003, 0)], ends)]
     components = read(layer(geometry=lines, kind=[None, "bridge"]).to_crs(crs))
-    assert ("plain track runs along 1 bridge" in told(components)) == is_doubled
+    assert ("unbroken track lies under 1 structure" in told(components)) == is_doubled
+    drawn_m = measured_m(layer(geometry=lines))
+    assert components["length_m"].sum() == pytest.approx(drawn_m[0] if is_doubled else drawn_m.sum(), abs=0.01)
 
 
 def test_lines_with_the_same_bounds_are_not_duplicates():
