@@ -236,7 +236,7 @@ def _kind_column(
         raise InputError(
             f"{file} has no column for kind that says bridge, tunnel or embankment. Its columns are: "
             f"{quoted(table.columns, 20)}. Add one, or give the kind of all its rows, as in "
-            f"{InputOptions.structures.set_to(f'bridge={kinds.names[-1]}' if kinds.names else 'bridge=FILE')}"
+            f"{InputOptions.default_kind.set_to('bridge')} or {InputOptions.structures.set_to('bridge=FILE')}"
         )
     if unread := [name for name in table.columns if name_key(name) == "kind" and table[name].notna().any()]:
         messages.warn(

@@ -81,8 +81,9 @@ def add_measures(features: RawLayer, source: str, name: str, request: Request, l
             return
         column, table = (text.replace('"', '""') for text in (info["geometry_name"] or "geometry", info["layer_name"]))
         sql = f'SELECT hex(ST_AsBinary("{column}")) FROM "{table}"'
+        dialect = "INDIRECT_SQLITE" if info["driver"] in ("GPKG", "SQLite") else "SQLITE"
         try:
-            texts = pyogrio.raw.read(source, sql=sql, sql_dialect="INDIRECT_SQLITE", read_geometry=False)[3][0]
+            texts = pyogrio.raw.read(source, sql=sql, sql_dialect=dialect, read_geometry=False)[3][0]
             measured = shapely.from_wkb(texts, on_invalid="ignore")
             is_same = shapely.equals_exact(measured, features.geometries, 0)
         except (DataSourceError, DataLayerError, NotImplementedError, ValueError):  # Shapely takes no arcs.
