@@ -55,6 +55,7 @@ class LaidStructures(Record):
     """What became of one register or layer of structures."""
 
     file: str
+    kinds: list[str]
     by: str  # What placed them: chainage, lines or points.
     rows: int
     laid: int
@@ -66,7 +67,8 @@ class LaidStructures(Record):
 
     @property
     def text(self) -> str:
-        text = f"{self.laid:,} of {self.rows:,} in {self.file}, by {self.by}, on {self.length_km:,.3f} km of track"
+        text = f"{self.laid:,} of {self.rows:,} in {self.file} ({', '.join(self.kinds)}), by {self.by}"
+        text += f", on {self.length_km:,.3f} km of track"
         if self.max_moved_m is not None:
             text += f"; moved {self.median_moved_m:g} m (median), at most {self.max_moved_m:g} m"
         return text + (f"; {self.on_parallel_tracks:,} also on parallel track" if self.on_parallel_tracks else "")

@@ -17,12 +17,11 @@ from georail.inventory.features import InputFeatures, read_features
 from georail.inventory.fields import matched_names
 from georail.inventory.filters import BoundingBox, SkipCounter, SkipRecord, conditions_in
 from georail.inventory.laying import lay_structures
-from georail.inventory.measures import Measures
 from georail.inventory.plain_track import plain_track_record, with_plain_track
 from georail.inventory.segments import Stretches
 from georail.inventory.soil import read_soil
 from georail.inventory.vocabulary import ALIASES, CHAINAGE_FIELDS
-from georail.messages import Messages, counted
+from georail.messages import counted
 from georail.options import DEFAULT_SOIL, SEGMENT_LENGTH_M, InputOptions, SoilOptions
 from georail.provenance import PathArg
 from georail.readers.layers import Layer, read_layer
@@ -71,9 +70,7 @@ def build_components(
 
     stated = with_plain_track(features, layer, source) if features.earlier is None else features.attributes
     stretches = Stretches(lines.row, lines.start_m, lines.start_m + lines.length_m, stated)
-    # With no register, M values only name places, and those that are no chainage do no harm.
-    measures = Measures.of(features, options, layer.name, Messages() if options.structures is None else messages)
-    laid = lay_structures(stretches, features, layer, measures, options, scheme, skipped)
+    laid = lay_structures(stretches, features, layer, options, scheme, skipped)
     stretches = in_box(laid.stretches) if laid.sources else laid.stretches
     files += laid.files
     soil = None if soil_options.soil is None else read_soil(soil_options.soil, soil_options, messages)
@@ -90,8 +87,8 @@ def build_components(
 
     own = features.own.loc[segments.row].reset_index(drop=True)
     reading = {"inputs": {"columns": options.columns}, "matched": matched, "renamed": renamed}
-    if measures and not column_candidates(own.columns, {field: ALIASES[field] for field in CHAINAGE_FIELDS}):
-        own = pd.concat([own, measures.columns(segments.row)], axis=1)
+    if laid.measures and not column_candidates(own.columns, {field: ALIASES[field] for field in CHAINAGE_FIELDS}):
+        own = pd.concat([own, laid.measures.columns(segments.row)], axis=1)
     if features.earlier is None and chainage_columns(own.columns, reading):
         own[FEATURE_LENGTH] = lines.feature_m[segments.row]
     for number, (structures, spans) in enumerate(laid.sources, 1):

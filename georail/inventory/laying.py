@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from georail.arrays import BoolArray, IntArray
-from georail.columns import FIELDS
+from georail.columns import FIELDS, KINDS
 from georail.inventory.attributes import DEFAULT, FROM_SOIL_FILE, Attributes
 from georail.inventory.drawn_over import find_drawn_over
 from georail.inventory.features import InputFeatures
@@ -15,7 +15,7 @@ from georail.inventory.register import Register, lay_register
 from georail.inventory.routes import Routes
 from georail.inventory.segments import Spans, Stretches
 from georail.inventory.structure_files import read_structure_files
-from georail.inventory.structure_layers import kind_codes, lay_layer
+from georail.inventory.structure_layers import kind_codes, lay_layer, nothing_laid
 from georail.inventory.structures import Structures, kinds_in_name
 from georail.inventory.vocabulary import NO_WORDS
 from georail.messages import Messages, counted, listed
@@ -32,6 +32,7 @@ class Laid:
     """The track with its structures."""
 
     stretches: Stretches
+    measures: Measures | None
     sources: list[tuple[Structures, Spans]] = field(default_factory=list)
     files: list[FileRecord] = field(default_factory=list)
     records: list[LaidStructures] = field(default_factory=list)
@@ -41,7 +42,6 @@ def lay_structures(
     lines: Stretches,
     features: InputFeatures,
     layer: Layer,
-    measures: Measures | None,
     options: InputOptions,
     scheme: str | None,
     skipped: SkipCounter,
@@ -57,15 +57,19 @@ def lay_structures(
         cut_in = _snapped(cut_in, track)
         pieces = _overlaid(*_split(track, cut_in), lines.attributes)
         _tell_of_drawn_over(lines, is_cut_in, features, layer, skipped)
-    laid, routes, took_default = Laid(pieces), None, False
+    about_measures = Messages()  # With no register, M values only name places.
+    measures = Measures.of(features, options, layer.name, about_measures)
+    laid, routes, took_default = Laid(pieces, measures), None, False
     for source in read_structure_files(options, scheme, axis.crs, messages) if options.structures is not None else ():
         structures = source.structures
         if source.layer is None:
-            register = Register.of(structures, messages)
+            register = Register.of(structures, messages.include(about_measures))
             spans, record = lay_register(register, track, features, measures, layer.name, messages)
         else:
             routes = routes or Routes.of(track.without_attributes(), axis)
             spans, record = lay_layer(structures, source.layer, routes, laid.stretches, features, skipped, messages)
+            if not record.laid and not options.where:  # A selection of the track may well have none.
+                raise nothing_laid(record)
             spans = _snapped(_off_structures(spans, structures, laid.stretches), laid.stretches)
         pieces, entry = _split(laid.stretches, spans)
         _warn_of_other_kinds(
@@ -92,7 +96,7 @@ def _with_default_kind(lines: Stretches, features: InputFeatures, layer: Layer, 
     attributes, fields, rows = lines.attributes, features.fields, features.own.index.get_indexer(lines.row)
     lacks_kind = attributes.lacks("kind") | attributes.has_origin("kind", DEFAULT)
     if kind is None:
-        if lacks_kind.all() and features.earlier is None and len(named := kinds_in_name(layer.name)) == 1:
+        if not fields.keys() & {"kind", *KINDS} and len(named := kinds_in_name(layer.settings["layer"] or "")) == 1:
             layer.messages.warn(
                 f"{layer.name} is named for {named[0]}s, but no column says so, and all of it was taken as plain "
                 f"track. If it holds only {named[0]}s, add {InputOptions.default_kind.set_to(named[0])}, or give it "

@@ -162,7 +162,12 @@ def lay_register(
     spans = Spans(*(np.concatenate(arrays) for arrays in zip(*laid, strict=True))).merged()
     count, length_km = len(register.from_m), float(spans.length_m.sum() / 1000)
     return spans, LaidStructures(
-        file=register.structures.name, by="chainage", rows=count, laid=count, length_km=length_km
+        file=register.structures.name,
+        kinds=register.structures.kinds,
+        by="chainage",
+        rows=count,
+        laid=count,
+        length_km=length_km,
     )
 
 

@@ -67,7 +67,7 @@ def lay_layer(
         routes, track_at, earth_centered_m(lonlat[points]), stated_m[points], own.take(points)
     )
 
-    shift_m = np.zeros(2)
+    shift_m: FloatArray = np.zeros(2)
     if len(lines.row):
         shape, s_m = sampled(lines.length_m)
         shift_m = common_shift_m(routes, lines.axis.xyz_at(lines.start_m[shape] + s_m))
@@ -82,12 +82,6 @@ def lay_layer(
         return xyz_m
 
     match = match_shapes(routes, track_at, trace, length_m, own.take(entry))
-    if not len(match.spans.owner):
-        raise InputError(
-            f"{layer.name}: no structure lies along the track, within {REACH_M:g} m of it. The first is at longitude "
-            f"{lonlat[entry[0], 0]:.5f}, latitude {lonlat[entry[0], 1]:.5f}. Check that it is a layer of this railway, "
-            "and check the coordinate systems of both."
-        )
     line_moved_m = match.moved_m[: len(lines.row)] + np.hypot(*shift_m)
     match = replace(match, moved_m=np.r_[line_moved_m, np.nan_to_num(point_moved_m)])
     spans = replace(match.spans, owner=entry[match.spans.owner]).merged()
@@ -95,6 +89,15 @@ def lay_layer(
     account.leave_out(reasons, np.isin(np.arange(count), spans.owner), skipped, messages)
     account.point_out_doubts(np.isin(np.arange(count), points[is_at_crossing]), messages)
     return spans, account.record(spans, has_points=len(points) > 0)
+
+
+def nothing_laid(record: LaidStructures) -> InputError:
+    first = next(one for one in record.to_check or () if one.lon is not None)
+    return InputError(
+        f"{record.file}: no structure lies along the track, within {REACH_M:g} m of it. Row {first.row} is at "
+        f"longitude {first.lon:.5f}, latitude {first.lat:.5f}. Check the coordinate systems of both layers. If this "
+        "railway has none of these structures, leave the file out."
+    )
 
 
 def _places(layer: Layer) -> tuple[FloatArray, BoolArray]:
@@ -172,9 +175,10 @@ class _Account:
             self._tell(rows & self.is_laid, "laid", reason, remedy, messages)
 
     def record(self, spans: Spans, *, has_points: bool) -> LaidStructures:
-        moved_m = self.moved_m[self.is_laid]
+        moved_m = self.moved_m[self.is_laid] if self.is_laid.any() else np.zeros(1)
         return LaidStructures(
             file=self.structures.name,
+            kinds=self.structures.kinds,
             by="middle points" if has_points else "lines",
             rows=len(self.is_laid),
             laid=int(self.is_laid.sum()),

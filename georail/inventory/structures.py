@@ -28,6 +28,7 @@ from georail.inventory.vocabulary import (
     CHAINAGE_FIELDS,
     KIND_WORDS,
     NO_WORDS,
+    PLAIN_TRACK_WORDS,
     REGISTER_ROW,
     YES_WORDS,
     register_row_columns,
@@ -130,9 +131,19 @@ class Structures:
         read = {field: column for field, column in fields.items() if field not in KINDS or not kinds.given}
         kind, took_default = _kind_column(table, name, read, kinds, messages)
         read |= {"kind": kind} if kind else {}
-        attributes = read_attributes(read, len(table), scheme, messages, "register")
+        try:
+            attributes = read_attributes(read, len(table), scheme, messages, "register")
+        except InputError as error:
+            if not (kind and str(error).startswith(kind.place)):
+                raise
+            advice = f"If all rows are of one kind, give it, as in {InputOptions.structures.set_to('bridge=FILE')}"
+            raise InputError(f"{error} {advice}") from None
         line = fields["line"].text() if "line" in fields else np.full(len(table), "", dtype=object)
         return cls(table, name, fields, line, attributes, took_default)
+
+    @property
+    def kinds(self) -> list[str]:
+        return [kind for kind in KINDS if (self.attributes["kind"] == kind).any()]
 
     def lengths_m(self, rows: BoolArray, messages: Messages) -> FloatArray:
         """The stated length of these rows, and NaN for the others and for those that have none."""
@@ -220,8 +231,17 @@ def _kind_column(
         return throughout(kinds.given), False
     if fields.keys() & {*KINDS}:
         return column, False
+    named = next((found for name in kinds.names if (found := kinds_in_name(name))), [])
     if column:
-        is_blank = column.among({""})
+        is_blank, stated = column.among({""}), column.meaning(KIND_WORDS)
+        # In a file of bridges, `type` holds "Viaduct" beside "Girder".
+        if name_key(column.series.name) != "kind" and {*stated} - {""} == {*named} and len(named) == 1:
+            if (is_other := (stated == "") & ~column.among(PLAIN_TRACK_WORDS)).any():
+                messages.warn(
+                    f"{column.place} names no kind on {column.counted_rows(is_other, 'row')}, which was taken as "
+                    f"{named[0]}, by the file's name. If that is wrong, add a column 'kind'."
+                )
+            return ColumnValues(column.series.astype(object).mask(is_other, named[0]), file), named[0] == kinds.default
         if is_blank.any() and kinds.default:
             return ColumnValues(column.series.astype(object).mask(is_blank, kinds.default), file), True
         if is_blank.any():
@@ -230,7 +250,6 @@ def _kind_column(
                 f"Fill it in, or give the kind of such rows with {InputOptions.default_kind}."
             )
         return column, False
-    named = next((found for name in kinds.names if (found := kinds_in_name(name))), [])
     kind = named[0] if len(named) == 1 else kinds.default
     if kind is None:
         raise InputError(

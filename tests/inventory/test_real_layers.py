@@ -5,10 +5,11 @@ import pytest
 from tests.inventory.layers import account, read, skipped, told
 
 JAPAN = "japan-global-map/raill_jpn.shp"
+UNDER = "track under a structure that is drawn over it"  # A museum's toy train has 39 m.
 # File: features and km in all, of bridges, and of tunnels; then what is skipped.
 LAYERS = {
     "korea-national/rail_lines.geojson": ((13_991, 8848.4), (0, 0), (0, 0), {"zero length": 4}),
-    "india-geofabrik/gis_osm_railways_free_1.shp": ((13_285, 20140.8), (2910, 712.5), (326, 370.2), {}),
+    "india-geofabrik/gis_osm_railways_free_1.shp": ((13_285, 20140.8), (2910, 712.5), (326, 370.2), {UNDER: 0}),
     # One of the seven tunnels is also tagged as a bridge.
     "la-gold-line/us-la-goldlineFoothill-raillight.json": ((159, 70.6), (53, 3.1), (6, 1.6), {}),
     "seoul-metro/kr-seoul-metro.geojson": ((186, 445.8), (19, 25.3), (109, 318.7), {"exact duplicate": 6}),

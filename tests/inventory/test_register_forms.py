@@ -144,7 +144,7 @@ def test_the_m_values_of_a_shapefile_give_chainage():
     ("name", "unit_m"), [("a.gpkg", 1000), ("a.gdb", 0.3048), ("a.fgb", 1609.344), ("경부 1.shp", 1)]
 )
 def test_m_values_are_followed_from_vertex_to_vertex_in_any_unit(tmp_path, name, unit_m):
-    vertices = [(4000, 9000), (2150, 7200), (2000, 7000), (1000, np.nan), (0, 5000)]
+    vertices = [(4000, 9000), (2150, 7200), (2000, 7000), (1000, np.nan if name == "a.gpkg" else 6000), (0, 5000)]
     shapes = np.array(measured([(at, m / unit_m) for at, m in vertices]), dtype=object)
     options = {"driver": "OpenFileGDB" if name == "a.gdb" else None, "crs": "EPSG:4326"}
     pyogrio.raw.write(tmp_path / name, shapes, [], [], geometry_type="Measured LineString", **options)

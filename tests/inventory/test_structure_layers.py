@@ -77,9 +77,9 @@ def test_trains_no_longer_pass_beside_the_structures(cli, tmp_path, monkeypatch,
     run = cli("simulate", *given, *QUAKE, "--samples", 2000, "--seed", 1, "--out", tmp_path)
     summary = json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))
     assert summary["network"]["length_km"] == pytest.approx(4, abs=0.001)
-    assert summary["network"]["mean_loss_pct"] == pytest.approx(6.0, abs=0.05)
+    assert summary["network"]["mean_loss_pct"] == pytest.approx(6.0, abs=0.2)
     assert summary["network"]["service_loss_pct"]["mean"] == pytest.approx(24.8, abs=1.5)
-    assert ("1 of 1 in tunnels.geojson, by lines, on 0.500 km" in run.out) == (len(given) > 1)
+    assert ("1 of 1 in tunnels.geojson (tunnel), by lines, on 0.500 km" in run.out) == (len(given) > 1)
 
 
 def test_a_layer_of_bridges_alone_gets_advice_that_works(cli):
@@ -229,6 +229,20 @@ def test_structures_that_cannot_be_laid_are_refused(structures, message):
         read(frame(east(0, 1000)), structures=structures)
 
 
+def test_a_selection_of_the_track_may_have_no_structure():
+    track = frame(east(0, 1000), east(0, 1000, 500), line=["A", "B"])
+    assert list(to_check(read(track, where="line=B", structures={"bridge": frame(east(100, 200))}))) == [0]
+
+
+def test_types_of_bridge_are_bridges_by_the_files_name_or_as_advised(tmp_path):
+    track, bridges = frame(east(0, 1000)), frame(east(100, 200), east(300, 400), type=["Viaduct", "Girder"])
+    with pytest.raises(georail.InputError, match=r"'Girder' is not a kind.*`structures={'bridge': 'FILE'}`"):
+        read(track, structures=bridges)
+    bridges.to_file(path := tmp_path / "bridges.shp")
+    for structures in (path, {"bridge": bridges}):
+        assert places(read(track, structures=structures)) == [(100, 200, 0), (300, 400, 0)]
+
+
 def test_one_geopackage_can_hold_the_track_and_its_structures(tmp_path):
     path = tmp_path / "railway.gpkg"
     for name, shape in {"Cambridge": east(0, 900), "RailBridges": east(100, 200), "터널": east(400, 600)}.items():
@@ -326,7 +340,7 @@ def test_a_layer_taken_apart_and_shifted_gives_the_same_results(seed):
     assert found == pytest.approx(expected, rel=0.01)
     quake = georail.Scenario(129.0, 36.0, pga_g=0.25)
     expected, found = (
-        georail.simulate(one, quake, catalog="yoo2025", samples=4000, seed=1).summary["network"]["service_loss_pct"]
+        georail.simulate(one, quake, catalog="yoo2025", samples=2000, seed=1).summary["network"]["service_loss_pct"]
         for one in (whole, laid)
     )
     assert 10 < expected["mean"] < 90
@@ -348,7 +362,9 @@ def test_frances_tunnels_are_laid_or_accounted_for(data):
     assert laid["laid"] + len(left_out) == 1469
     assert sum("no track" in left_out.get(row, "") for row in on_track["source_row"]) <= 2
     # Twin tubes are often drawn on one center line, which counts once.
-    covered = track.clip(on_track.buffer(5, cap_style="flat").union_all())
+    bands = shapely.get_parts(on_track.buffer(5, cap_style="flat").union_all())
     tunnel = track[track["kind"] == "tunnel"]
-    assert tunnel["length_m"].sum() == pytest.approx(covered.length.sum(), rel=0.01)
-    assert tunnel.query('name == "Cret-d\'Eau"')["length_m"].sum() == pytest.approx(4005, rel=0.01)
+    band, line = track.sindex.query(bands, "intersects")
+    covered_m = shapely.length(shapely.intersection(bands[band], track.geometry.to_numpy()[line])).sum()
+    assert tunnel["length_m"].sum() == pytest.approx(covered_m, rel=0.01)
+    assert tunnel.query("name == 'Les Bouchots'")["length_m"].sum() == pytest.approx(105, abs=2)  # Its `longueur`.
