@@ -60,14 +60,14 @@ def _lying_on(lines: Stretches, is_structure: BoolArray, is_track: BoolArray, fe
     length_m, kind = lines.length_m[loose], np.where(lines.attributes["kind"][loose] == "embankment", -1, 0)
     routes = Routes.of(bare.take(track), axis)
     own = replace(alike(length_m), kind=kind)
-    match = match_shapes(routes, alike, trace, length_m, own, reach_m=ON_TRACK_M, carry=False)
+    match = match_shapes(routes, alike, trace, length_m, own, reach_m=ON_TRACK_M)
     spans = replace(match.spans, owner=loose[match.spans.owner])
     differs = _are_other_railways(lines, spans.owner, lines.holding((spans.from_m + spans.to_m) / 2), features)
     is_off = match.found_m < length_m - np.minimum(2 * ON_TRACK_M, length_m / 2) - 0.01 * length_m
     is_off |= (match.moved_m > ON_TRACK_M) | (
-        sums(match.spans.owner, differs * spans.length_m, len(loose)) > length_m / 2
+        sums(match.spans.owner, ~differs * spans.length_m, len(loose)) < length_m / 2
     )
-    return spans.take((sums(chain, is_off) == 0)[chain[match.spans.owner]])
+    return spans.take((sums(chain, is_off) == 0)[chain[match.spans.owner]] & ~differs)
 
 
 def _loose_chains(structures: Stretches, track: Stretches, axis: LineAxis) -> tuple[IntArray, BoolArray]:

@@ -14,8 +14,9 @@ from georail.inventory.measures import Measures
 from georail.inventory.register import Register, lay_register
 from georail.inventory.routes import Routes
 from georail.inventory.segments import Spans, Stretches
+from georail.inventory.structure_account import nothing_laid
 from georail.inventory.structure_files import read_structure_files
-from georail.inventory.structure_layers import kind_codes, lay_layer, nothing_laid
+from georail.inventory.structure_layers import kind_codes, lay_layer
 from georail.inventory.structures import Structures, kinds_in_name
 from georail.inventory.vocabulary import NO_WORDS
 from georail.messages import Messages, counted, listed

@@ -15,6 +15,7 @@ from georail.inventory.routes import Routes
 from georail.inventory.segments import Spans
 
 REACH_M = 30.0
+SHORTEST_M = 0.5
 FORMATION_M = 15.0  # The tracks of one line on one structure lie within this of each other.
 _NEXT_TRACK_M = 7.0  # Another line can only share the structure as the very next track.
 _PROBE_M = 25.0
@@ -92,7 +93,6 @@ def match_shapes(
     own: Traits,
     *,
     reach_m: float = REACH_M,
-    carry: bool = True,
 ) -> Match:
     """Lay shapes of these lengths on routes. `track_at` describes the track at positions on the LineAxis."""
     count = len(length_m)
@@ -110,7 +110,6 @@ def match_shapes(
     first = chosen[spans.owner]
 
     beside, apart_m = _beside(hits, chosen, track, stated.kind)
-    beside = beside if carry else beside[:0]
     extra = _spans(hits.take(beside), routes)
     extra = replace(extra, owner=beside[extra.owner])
     has_twin = spans.covered_m(extra.from_m, extra.to_m) > extra.length_m / 2
@@ -266,7 +265,7 @@ def _spans(hits: _Hits, routes: Routes) -> Spans:
         np.clip(hits.at_m[last] + sign * (end_m - hits.s_m[last]), low_m, high_m),
     )
     spans = Spans(np.minimum(*ends_m), np.maximum(*ends_m), first)
-    return spans.take(spans.length_m > 0)
+    return spans.take(spans.length_m >= SHORTEST_M)
 
 
 def _beside(hits: _Hits, chosen: IntArray, track: Traits, own_kind: IntArray) -> tuple[IntArray, FloatArray]:

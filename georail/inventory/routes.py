@@ -122,6 +122,12 @@ class Routes:
         step = np.searchsorted(self.step_m, self.within(route, at_m), side="right") - 1
         return np.asarray(self.step_xyz_m[step] + (at_m - self.step_m[step])[:, None] * self.step_heading[step])
 
+    def are_at_ends(self, xyz_m: FloatArray, reach_m: float) -> BoolArray:
+        """Where a route ends near a point."""
+        route = np.tile(np.arange(len(self.low_m)), 2)
+        ends = KDTree(self.xyz_at(route, np.r_[self.low_m, self.high_m]))
+        return np.asarray(np.isfinite(ends.query(xyz_m, distance_upper_bound=reach_m)[0]))
+
     def on_axis(self, route: IntArray, at_m: FloatArray) -> FloatArray:
         """The same positions on the LineAxis."""
         at_m = self.within(route, at_m)

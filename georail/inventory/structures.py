@@ -170,7 +170,8 @@ class Structures:
                     part = replace(column, series=self.table[name][rows])
                     count = parse_numbers(part.series, where=part.place, marks=part.decimal_marks)
                     part.refuse((count < 0) | (count * size_m >= MILE_M), f"is a mile or more in {unit}", "Correct it.")
-                    chainage_m, parts = chainage_m + np.nan_to_num(count) * size_m, parts + 1
+                    part.refuse(np.isnan(count) & ~np.isnan(chainage_m), "is no number", "Write 0 for none.")
+                    chainage_m, parts = chainage_m + count * size_m, parts + 1
         if not parts:
             warn_of_unclear_miles(column, messages)
         return chainage_m

@@ -82,6 +82,7 @@ def test_a_form_with_two_meanings_gets_advice_that_works(columns, warning, follo
         ({"from": "1m 80ch", "to": "2m 1ch"}, "A mile is 80 chains"),
         ({"from_miles_chains": 1.85, "to_miles_chains": 2}, "80 chains or more"),
         ({"from_miles": 1, "from_chains": 85, "length_m": 9}, "a mile or more in chains"),
+        ({"from_miles": 1, "from_chains": None, "length_m": 9}, "Write 0 for none"),
         ({"from_mi": "1+250", "to_mi": "1+500"}, "counts kilometers"),
     ],
 )

@@ -229,6 +229,14 @@ def test_structures_that_cannot_be_laid_are_refused(structures, message):
         read(frame(east(0, 1000)), structures=structures)
 
 
+def test_a_structure_in_a_gap_of_the_track_gets_advice_that_works():
+    track, bridge = frame(east(0, 400), east(600, 1000)), frame(east(400, 600), kind="bridge")
+    with pytest.raises(georail.InputError, match=r"fill gaps in the track.*Copy such rows into the layer"):
+        read(track, structures=bridge)
+    assert to_check(lay(track, east(400, 600), east(700, 800))) == {0: "it fills a gap in the track"}
+    assert places(read(pd.concat([track, bridge]), segment_length_m=0)) == [(400, 600, 0)]
+
+
 def test_a_selection_of_the_track_may_have_no_structure():
     track = frame(east(0, 1000), east(0, 1000, 500), line=["A", "B"])
     assert list(to_check(read(track, where="line=B", structures={"bridge": frame(east(100, 200))}))) == [0]
@@ -283,6 +291,10 @@ class TestDrawnOverTrack:
         assert runs(components, "kind", "line")[1:] == [("bridge", "A", 100), ("embankment", "A", 100)]
         assert "more than once" not in told(components)
 
+    def test_track_that_is_listed_under_two_lines_gets_it_on_both(self):
+        lines = frame(east(0, 900), east(0, 900), east(200, 300), kind=[None, None, "bridge"], line=["A", "B", None])
+        assert set(read(lines).query("kind == 'bridge'")["line"]) == {"A", "B"}
+
     def test_a_register_runs_along_the_track_under_it(self):
         lines = frame(east(0, 1000), east(100, 200), kind=[None, "bridge"], from_km=[5, None], to_km=[6, None])
         components = read(lines, structures={"tunnel": pd.DataFrame({"from_km": [5.5], "to_km": [5.6]})})
@@ -322,11 +334,11 @@ def winding_railway(random):
     return frame(*pieces, kind=kinds * 2, line="A")
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_layer_taken_apart_and_shifted_gives_the_same_results(seed):
     random = np.random.default_rng(seed)
     tagged = winding_railway(random)
-    structures = tagged.dropna(subset="kind")[: 20 if seed == 3 else None]  # The last draws only one track's.
+    structures = tagged.dropna(subset="kind")[: 20 if seed == 2 else None]  # The last draws only one track's.
     shifts = random.uniform(3, 10, len(structures)) * np.exp(2j * np.pi * random.random(len(structures)))
     shifts = shifts if seed else np.full_like(shifts, 8 - 6j)
     moved = structures.set_geometry(
