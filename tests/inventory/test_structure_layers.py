@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from pyproj import CRS
 from shapely import LineString, MultiLineString, Point
 from shapely.affinity import translate
 from shapely.ops import substring
@@ -20,7 +21,7 @@ from tests.inventory.layers import account, read, runs, skipped, told
 pytestmark = pytest.mark.filterwarnings("ignore::georail.InputWarning")
 
 CASE = Path(__file__).parent / "structure_cases" / "structures-in-own-layer"
-PLANE = "+proj=tmerc +lat_0=36 +lon_0=129 +ellps=WGS84"
+PLANE = CRS("+proj=tmerc +lat_0=36 +lon_0=129 +datum=WGS84")
 NORTH_M = 1000
 CUT = [("embankment", 1000), ("bridge", 300), ("embankment", 1200), ("tunnel", 500), ("embankment", 1000)]
 QUAKE = ("--lon", 129.32, "--lat", 36.02, "--pga", 0.4, "--catalog", "yoo2025", "--no-map")
