@@ -299,28 +299,20 @@ def _without_repeats(
             extent = f"{lines.length_m[rows].sum() / 1000:,.3f} km; first: row {layer.rows[lines.row[rows][0]]}"
             layer.messages.warn(f"{layer.name}: {what.format(f'{counted(int(rows.sum()), noun)} ({extent})')}")
 
-    is_copy, differs, has_other_kind = _repeats(lines, attributes)
+    is_copy, has_other_kind = _repeats(lines, attributes)
     warn(
         has_other_kind,
         "line",
         "the geometry of another line is repeated by {} of a different kind. Each was kept, so the network counts "
         "that track more than once. If it is one track, remove the line whose kind is wrong.",
     )
-    is_structure = np.isin(attributes["kind"], ("bridge", "tunnel"))
-    warn(
-        lines.run_along(is_structure & ~is_copy & ~differs, ~is_structure & ~is_copy),
-        "bridge or tunnel line",
-        "plain track runs along {}. Both were kept, so that track counts twice, and in a simulation each may be a "
-        "detour for the other. If they are one track, remove the plain line there, or give the structures with "
-        f"{InputOptions.structures}.",
-    )
     if repeats_ids:
         warn(is_copy, "component", "left out {} that are there more than once.")
     return lines.without(either(is_copy, "exact duplicate", ""), skipped), attributes.take(~is_copy)
 
 
-def _repeats(lines: SingleLines, attributes: Attributes) -> tuple[BoolArray, BoolArray, BoolArray]:
-    """Among lines with the same vertices, in either direction: those that add nothing, differ, and differ in kind."""
+def _repeats(lines: SingleLines, attributes: Attributes) -> tuple[BoolArray, BoolArray]:
+    """Among lines with the same vertices, in either direction: those that add nothing, and those of another kind."""
     candidates = np.flatnonzero(pd.DataFrame(shapely.bounds(lines.shapes)).duplicated(keep=False))
     outlines = shapely.to_wkb(shapely.normalize(shapely.force_2d(lines.shapes[candidates])))
     attributes = attributes.take(candidates)
@@ -330,7 +322,7 @@ def _repeats(lines: SingleLines, attributes: Attributes) -> tuple[BoolArray, Boo
         is_unstated = attributes.lacks(field) | attributes.has_origin(field, DEFAULT, FROM_SOIL_CLASS)
         copies[field] = np.where(is_unstated, np.nan, value_codes(attributes[field]))
     copies = copies[copies.duplicated("shape", keep=False)]
-    is_copy, differs, has_other_kind = np.zeros((3, len(lines.row)), dtype=bool)
+    is_copy, has_other_kind = np.zeros((2, len(lines.row)), dtype=bool)
     distinct = copies.drop_duplicates([*FIELDS, "shape"])
     is_copy[copies["position"].drop(distinct.index)] = True
     # A line also adds nothing if a copy states all that it states, and more.
@@ -339,9 +331,7 @@ def _repeats(lines: SingleLines, attributes: Attributes) -> tuple[BoolArray, Boo
         fuller = distinct.drop(alike.index)[keys].dropna().drop_duplicates()
         is_copy[alike.merge(fuller, on=keys)["position"]] = True
     kept = copies[~is_copy[copies["position"]]]
-    differs[kept["position"][kept.duplicated("shape")]] = True
-    kinds = kept.assign(kind=attributes.fill("kind", "embankment")["kind"][kept.index]).drop_duplicates(
-        ["shape", "kind"]
-    )
-    has_other_kind[kinds["position"][kinds.duplicated("shape")]] = True
-    return is_copy, differs, has_other_kind
+    # A structure on a copy of plain track is cut into it later, or reported there.
+    kinds = kept.assign(is_plain=kept["kind"].isna()).drop_duplicates(["shape", "kind"])
+    has_other_kind[kinds["position"][kinds.duplicated(["shape", "is_plain"])]] = True
+    return is_copy, has_other_kind

@@ -63,7 +63,13 @@ def match_fields(table: pd.DataFrame, file: str, options: InputOptions, messages
         fields |= {field: with_single_values(fields[field]) for field in listed}
     unread = table.drop(columns=[column.series.name for column in fields.values()])
     has_kinds = {"kind", *KINDS, "location"} & {*fields, *chosen} or overture.FLAGS in table
-    if not (about_kind.warnings or has_kinds or options.structures is not None or level_column(unread)):
+    if not (
+        about_kind.warnings
+        or has_kinds
+        or options.structures is not None
+        or options.default_kind
+        or level_column(unread)
+    ):
         suggest_kind_column(unread, file, messages)
     if not {*_NAMES} & {*fields, *chosen}:
         suggest_line_column(unread, file, messages)
