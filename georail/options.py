@@ -225,7 +225,7 @@ class NetworkOptions(Options):
     panel = "Network"
 
     stations: Option[Source | None] = File(
-        None, "FILE", "Points. Without them, service is measured between all points on the track."
+        None, "FILE", "Points, lines, areas or GTFS. Without them, service is measured between all points on the track."
     )
     stations_layer: Option[str | None] = Option(None, "NAME", "The layer in the station file.", needs=stations)
     stations_crs: Option[Any] = Option(
@@ -234,7 +234,7 @@ class NetworkOptions(Options):
     stations_columns: Option[Mapping[str, str | None] | None] = Pairs(
         None,
         "FIELD=COLUMN",
-        "Read the stations' name, id or line from this column. With no column, the field is not read.",
+        "Read the stations' name, id, line, lon or lat from this column. With no column, the field is not read.",
         flag="--stations-column",
         repeats=True,
         needs=stations,

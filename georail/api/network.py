@@ -43,7 +43,8 @@ def describe_network(
     stations_crs : str, int or pyproj.CRS, optional
         The coordinate system of the stations, if they have none.
     stations_columns : mapping, optional
-        The column of the stations' `name`, `id` or `line`. With None as its column, a field is not read.
+        The column of the stations' `name`, `id` or `line`, and in a table of `lon` or `lat`. With None as its column,
+        a field is not read.
     snap_distance_m : float, optional
         Stations farther than this from the track are left out, with a warning.
     interchange_m : float, optional

@@ -27,13 +27,17 @@ from georail.inventory.vocabulary import SOIL_ALIASES
 from georail.messages import InputError, Messages, counted
 from georail.options import SoilOptions
 from georail.provenance import FileRecord, PathArg, file_record
+from georail.readers.files import existing_file
 from georail.readers.layers import Layer, read_layer
+from georail.readers.mesh import Mesh, read_mesh
 from georail.readers.rasters import is_raster, sample_raster
-from georail.readers.values import match_columns, row_name
+from georail.readers.values import match_columns, name_key, row_name
 
 _STRAIGHT_M = 200.0  # Over this length a geodesic is straight to a millimeter in any usual projection.
 _VS30_RANGE_MS = (50.0, 5000.0)
+_WITHIN_CELL_M = 50.0  # A step this short crosses at most one column and one row of a mesh.
 _SITE_STUDY_DEPTH_M = 50
+_ALIASES = SOIL_ALIASES | {"vs30": (*SOIL_ALIASES["vs30"], "avs")}  # AVS is J-SHIS's name.
 SITE_STUDY = "S6"
 _KDS = {**{name.lower(): name for name in SOIL_CLASSES}, "s6": SITE_STUDY}
 _NEHRP = {"a": "S1", "b": "S1", "c": "S2", "d": "S4", "e": "S5", "f": SITE_STUDY}
@@ -169,13 +173,36 @@ class _Vs30Raster:
     def at(self, lonlat: FloatArray, name: str, messages: Messages) -> Attributes:
         raster = sample_raster(self.path, lonlat, method="nearest")
         messages.include(raster.messages)
-        low, high = _VS30_RANGE_MS
-        if (is_odd := (raster.values < low) | (raster.values > high)).any():
-            fault = f"{name} holds {raster.values[is_odd][0]:g} under the lines, but Vs30 is {low:g} to {high:g} m/s"
-            if (is_odd | np.isnan(raster.values)).all():
-                raise InputError(f"{fault}. Give a raster of Vs30 in m/s.")
-            messages.warn(f"{fault}. Such cells, under {counted(int(is_odd.sum()), 'segment')}, count as empty.")
-        return Attributes.unknown(len(lonlat)).put("vs30", ~is_odd, _rounded_down(raster.values))
+        return _from_cells(raster.values, "a raster", name, messages)
+
+
+@dataclass(frozen=True)
+class _Vs30Mesh:
+    mesh: Mesh
+
+    def crossings(self, axis: LineAxis, stretches: Stretches) -> FloatArray:
+        """The positions at which stretches pass from one cell to the next."""
+        edges = stretches.without_attributes().split_at(axis.along_m).split_evenly(_WITHIN_CELL_M)
+        start_lonlat, end_lonlat = axis.lonlat_at(edges.from_m), axis.lonlat_at(edges.to_m)
+        start, end = self.mesh.position(start_lonlat), self.mesh.position(end_lonlat)
+        is_covered = np.isfinite(self.mesh.vs30_at(start_lonlat)) | np.isfinite(self.mesh.vs30_at(end_lonlat))
+        edge, way = np.nonzero((np.floor(start) != np.floor(end)) & is_covered[:, None])
+        start, end = start[edge, way], end[edge, way]
+        share = (np.floor(np.maximum(start, end)) - start) / (end - start)
+        return np.asarray(edges.from_m[edge] + share * edges.length_m[edge])
+
+    def at(self, lonlat: FloatArray, name: str, messages: Messages) -> Attributes:
+        return _from_cells(self.mesh.vs30_at(lonlat), "a table", name, messages)
+
+
+def _from_cells(vs30_ms: FloatArray, form: str, name: str, messages: Messages) -> Attributes:
+    low, high = _VS30_RANGE_MS
+    if (is_odd := (vs30_ms < low) | (vs30_ms > high)).any():
+        fault = f"{name} holds {vs30_ms[is_odd][0]:g} under the lines, but Vs30 is {low:g} to {high:g} m/s"
+        if (is_odd | np.isnan(vs30_ms)).all():
+            raise InputError(f"{fault}. Give {form} of Vs30 in m/s.")
+        messages.warn(f"{fault}. Such cells, under {counted(int(is_odd.sum()), 'segment')}, count as empty.")
+    return Attributes.unknown(len(vs30_ms)).put("vs30", ~is_odd, _rounded_down(vs30_ms))
 
 
 @dataclass(frozen=True)
@@ -183,14 +210,14 @@ class SoilMap:
     """Soil by place."""
 
     name: str
-    content: _Polygons | _Boreholes | _Vs30Raster
+    content: _Polygons | _Boreholes | _Vs30Raster | _Vs30Mesh
     files: list[FileRecord]
     matched: dict[str, str]  # The column of each field.
 
     def split_at_boundaries(self, stretches: Stretches, axis: LineAxis) -> Stretches:
         """Split the stretches that need soil wherever it can change."""
         needs_soil = _needs_soil(stretches.attributes)
-        if isinstance(self.content, _Polygons) and needs_soil.any():
+        if isinstance(self.content, _Polygons | _Vs30Mesh) and needs_soil.any():
             return stretches.split_at(self.content.crossings(axis, stretches.take(needs_soil)))
         return stretches
 
@@ -225,7 +252,7 @@ class SoilMap:
 
 
 def read_soil(source: PathArg | pd.DataFrame, options: SoilOptions, messages: Messages) -> SoilMap:
-    """Open whichever of the three forms the file has."""
+    """Open whichever of the four forms the file has."""
     if not isinstance(source, pd.DataFrame) and is_raster(source):
         if options.soil_crs is not None or options.soil_layer is not None:
             raise InputError(
@@ -233,6 +260,14 @@ def read_soil(source: PathArg | pd.DataFrame, options: SoilOptions, messages: Me
                 f"Leave out {SoilOptions.soil_crs} and {SoilOptions.soil_layer}: they are for polygons and boreholes."
             )
         return SoilMap(Path(source).name, _Vs30Raster(source), [file_record("soil", source)], {})
+    if options.soil_layer is None and (mesh := read_mesh(source, messages)):
+        is_frame = isinstance(source, pd.DataFrame)
+        name = "The soil table" if is_frame else Path(source).name
+        if options.soil_crs is not None:
+            raise InputError(f"{name} has mesh codes, which say where each cell is. Leave out {SoilOptions.soil_crs}.")
+        return SoilMap(
+            name, _Vs30Mesh(mesh), [] if is_frame else [file_record("soil", existing_file(source))], mesh.matched
+        )
     layer = read_layer(source, role="soil", geometry="any", layer=options.soil_layer, crs=options.soil_crs)
     messages.include(layer.messages)
     shapes = np.asarray(layer.frame.geometry.array, dtype=object)
@@ -242,7 +277,7 @@ def read_soil(source: PathArg | pd.DataFrame, options: SoilOptions, messages: Me
             f"{layer.name} has no polygons and no points. {SoilOptions.soil} takes those, or a Vs30 raster."
         )
     shape, has_shape = ("polygon", dimension == 2) if (dimension == 2).any() else ("point", dimension == 0)
-    matched = match_columns(layer.frame.columns.drop("geometry"), SOIL_ALIASES, where=layer.name)
+    matched = match_columns(layer.frame.columns.drop("geometry"), _ALIASES, where=layer.name)
     attributes = _soil_attributes(layer, matched, options.soil_scheme, messages)
     is_usable = has_shape & ~with_class_from_vs30(attributes).lacks("soil_class")
     if not is_usable.any():
@@ -285,6 +320,8 @@ def _needs_soil(attributes: Attributes) -> BoolArray:
 def _soil_attributes(layer: Layer, matched: dict[str, str], scheme: str | None, messages: Messages) -> Attributes:
     """A stated class comes first, then the class of a borehole's values. Vs30 is kept beside either."""
     table = layer.frame.drop(columns="geometry").set_axis(layer.rows)
+    if name_key(column := matched.get("vs30")) == "avs":  # J-SHIS gives 0 for water.
+        table[column] = table[column].mask(pd.to_numeric(table[column], errors="coerce") == 0)
     fields = {field: ColumnValues(table[column], layer.name) for field, column in matched.items()}
     has_borehole = {"bedrock_depth_m", "soil_vs"} <= fields.keys()
     if not (has_borehole or {"soil_class", "vs30"} & fields.keys()):

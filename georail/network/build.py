@@ -19,7 +19,8 @@ from georail.network.layout import Layout, lay_out
 from georail.network.places import Places
 from georail.network.review import bypass_layer, gap_layer, join_layer
 from georail.network.sections import Sections
-from georail.network.stations import Stations, place_stations, read_station_points
+from georail.network.station_points import read_station_points
+from georail.network.stations import Stations, place_stations
 from georail.network.stops import NO_STOPS, MainTracks
 from georail.network.stretches import find_links, meeting_places_m
 from georail.network.structures import Units

@@ -1,8 +1,7 @@
-"""From the points of a layer to stations: which points count, and which of them are one station."""
+"""From points to stations: where each lies on the track, and which points are one station."""
 
 import re
 import unicodedata
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -14,38 +13,21 @@ from scipy.spatial import KDTree
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, connected, least, norm, numbered
 from georail.geodesy import earth_centered_m, to_lonlat
 from georail.messages import InputError, Messages, counted, listed
+from georail.network.station_points import StationPoints
 from georail.network.stops import MainTracks, NearbyTrack, Stops, find_stops, nearest_track
 from georail.options import NetworkOptions
-from georail.readers.layers import Layer, read_layer
-from georail.readers.values import clean_text, column_candidates, name_key
+from georail.readers.values import name_key
 
 _SAME_PLACE_M = 20.0
 _UNNAMED_PLATFORMS_M = 100.0
 _SAME_NAME_M = 500.0  # Points of one name this close are platforms or entrances.
 _OTHER_RAILWAY_M = 200.0
-_FIELDS = ("name", "id", "line")
-_ALIASES = {
-    "name": ("station", "station_name", "stop_name", "nam", "name:en", "역명", "역사명", "역이름", "駅名", "N02_005"),
-    "station_id": ("stop_id", "station_code", "code", "id", "ref", "역번호", "역코드"),
-    "line": ("line_name", "route_name", "노선명", "선명", "路線名", "N02_003"),
-}
-_STATION_TAGS = {"station", "halt", "tramstop", "railwaystation", "railwayhalt"}
-_STOP_TAGS = {"stop", "platform"}
 _ADDITIONS = re.compile(
     r"\(.*?\)|\[.*?\]|\b(platforms?|track|gleis|quai|voie|line|entrance|exit)\s*\w{1,3}\b"
     r"|\b(north|south|east|west|in|out)bound\b"
 )
 _WORD_FOR_STATION = re.compile(r"(?<=..)(station|stn|역|駅|站)$")
 _NO_POSITION, _TOO_FAR, _OTHER_RAILWAY = "no position", "too far from the track", "on a line that is not in the layer"
-
-
-@dataclass(frozen=True)
-class StationPoints:
-    """The rows of the layer that stand for stations. Their index is the position in the layer."""
-
-    layer: Layer
-    labels: pd.DataFrame  # `name` and `is_named`, and `station_id`, `line` and `parent` where the layer has them.
-    shapes: gpd.GeoSeries
 
 
 @dataclass(frozen=True)
@@ -58,64 +40,6 @@ class Stations:
     @property
     def is_on_track(self) -> BoolArray:
         return np.asarray(self.table["not_assessed"].isna())
-
-
-def read_station_points(options: NetworkOptions, messages: Messages) -> StationPoints:
-    layer = read_layer(
-        options.stations, role="stations", geometry="point", layer=options.stations_layer, crs=options.stations_crs
-    )
-    messages.include(layer.messages)
-    frame = layer.frame[_is_station(layer, messages)]
-    found = _find_columns(layer, options.stations_columns or {})
-    texts = {field: clean_text(frame[column]) for field, column in found.items()}
-    # A station without a name is called by its id, or else by its row.
-    name = "Station " + frame.index.to_series().astype(str).astype(object)
-    for field in filter(texts.__contains__, ("id", "name")):
-        name = name.where(texts[field].isna(), texts[field])
-    is_named = texts["name"].notna() if "name" in texts else False
-    labels = pd.DataFrame({**texts, "name": name, "is_named": is_named}).rename(columns={"id": "station_id"})
-    centers = shapely.centroid(np.asarray(frame.geometry.array))
-    return StationPoints(layer, labels, gpd.GeoSeries(centers, index=frame.index, crs=frame.crs))
-
-
-def _find_columns(layer: Layer, chosen: Mapping[str, str | None]) -> dict[str, object]:
-    columns, option = layer.frame.columns, NetworkOptions.stations_columns
-    found: dict[str, object] = {"parent": "parent_station"}
-    found |= {field: names[0] for field, names in column_candidates(columns, _ALIASES).items()}
-    found["id"] = found.pop("station_id", layer.id_column)
-    for field, name in chosen.items():
-        if field not in _FIELDS:
-            raise InputError(f"{option} names {field!r}, which is not a field. Use one of: {', '.join(_FIELDS)}.")
-        alike = [column for column in columns if name and name_key(column) == name_key(name)]
-        if name and not alike:
-            raise InputError(f"{option}: {layer.name} has no column {name!r}. Its columns are: {listed(columns)}.")
-        found[field] = name if name in columns else next(iter(alike), None)
-    return {field: column for field, column in found.items() if column in columns}
-
-
-def _is_station(layer: Layer, messages: Messages) -> BoolArray:
-    """An export of OpenStreetMap also holds signals, switches and much else. Only their tags tell them apart."""
-    frame = layer.frame
-    column = next((name for name in ("railway", "fclass") if name in frame), None)
-    tags = clean_text(frame[column]).map(name_key, na_action="ignore") if column else pd.Series(None, frame.index)
-    found = [is_one for wanted in (_STATION_TAGS, _STOP_TAGS) if (is_one := tags.isin(wanted)).sum() > 1]
-    is_export = "other_tags" in frame or tags.isin({"signal", "switch", "levelcrossing", "milestone"}).any()
-    if not found and is_export:
-        raise InputError(
-            f"{layer.name} has {counted(len(frame), 'point')} of OpenStreetMap, but no two with railway=station, "
-            f"halt or stop. Give a layer of stations, or leave out {NetworkOptions.stations}."
-        )
-    if not found:
-        return np.ones(len(frame), dtype=bool)
-    is_station = found[0] | (tags.isna() & (not is_export) & ("highway" not in frame))
-    if not is_station.all():
-        taken = " or ".join(clean_text(frame[column])[is_station].fillna("no value").unique())
-        others = clean_text(frame[column])[~is_station].fillna("untagged").value_counts()
-        messages.warn(
-            f"{layer.name}: only points with {column}={taken} were taken for stations. Left out "
-            f"({others.sum():,}): {listed((f'{count:,} {tag}' for tag, count in others.items()), 5)}."
-        )
-    return np.asarray(is_station)
 
 
 def place_stations(points: StationPoints, track: MainTracks, options: NetworkOptions, messages: Messages) -> Stations:

@@ -15,7 +15,11 @@ from georail.provenance import PathArg
 _OPTIONS_BY_ROLE: dict[str, dict[str, Option[Any]]] = {
     "lines": {"crs": InputOptions.crs, "layer": InputOptions.layer, "encoding": InputOptions.encoding},
     "soil": {"crs": SoilOptions.soil_crs, "layer": SoilOptions.soil_layer},
-    "stations": {"crs": NetworkOptions.stations_crs, "layer": NetworkOptions.stations_layer},
+    "stations": {
+        "crs": NetworkOptions.stations_crs,
+        "layer": NetworkOptions.stations_layer,
+        "columns": NetworkOptions.stations_columns,
+    },
     "damage": {"crs": DamageLayerOptions.crs, "layer": DamageLayerOptions.layer},
 }
 # pathlib folds the two slashes of a URL into one. A single letter before the colon is a Windows drive.
@@ -32,7 +36,7 @@ class InputFile:
     messages: Messages = field(default_factory=Messages)
     is_frame: bool = False
 
-    def option(self, setting: Literal["crs", "layer", "encoding"]) -> Option[Any] | None:
+    def option(self, setting: Literal["crs", "layer", "encoding", "columns"]) -> Option[Any] | None:
         return _OPTIONS_BY_ROLE.get(self.role, {}).get(setting)
 
     def crs_advice(self, code: str = "") -> str:

@@ -6,7 +6,7 @@ import itertools
 import re
 import statistics
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -20,7 +20,7 @@ from georail.messages import InputError, Messages, listed
 from georail.provenance import FileRecord, PathArg, file_record
 from georail.readers.archives import is_zip, members, open_archive, require_within
 from georail.readers.files import InputFile, existing_file, read_bytes
-from georail.readers.text import decode_text
+from georail.readers.text import decode_text, unicode_codec
 from georail.readers.values import (
     cell_text,
     clean_text,
@@ -36,6 +36,7 @@ MAX_SHEET_CELLS = 20_000_000
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _CHAINAGE_FORMAT = re.compile(r'[#0]+(?:\\?\+|"\+")000(?:\.0+)?')
 _HEADER_WITHIN_ROWS = 50
+_LONG_TABLE_BYTES = 1_000_000
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "합계", "총계", "계", "合計", "総計", "計"})
 
 Row = list[str | None]
@@ -173,8 +174,8 @@ class Table:
     @cached_property
     def decimal_marks(self) -> frozenset[str]:
         """The decimal marks that the fields' cells prove to be in use."""
-        texts = (self.frame[column].dropna().unique()[:1000] for column in self.columns.values())
-        return decimal_marks(itertools.chain.from_iterable(texts))
+        texts = (self.frame[column].dropna().iloc[:100_000].unique()[:1000] for column in self.columns.values())
+        return decimal_marks(map(str, itertools.chain.from_iterable(texts)))
 
 
 def read_table(
@@ -199,6 +200,38 @@ def table_in(path: Path, file: InputFile, expect: Aliases, sheet: str | None) ->
     match_columns(filter(None, header), expect, where=name)  # Refuses a field that is there twice.
     columns = match_columns(frame.columns, expect, where=name)
     return Table(frame, name, expect, columns, [], file.messages, chosen.title, chosen.encoding)
+
+
+def long_table_in(path: Path, file: InputFile, expect: Aliases, *, numeric: Collection[str] = ()) -> Table:
+    """As `table_in`, for CSV of up to millions of rows. A long one has only the columns of `expect`.
+
+    Its `numeric` fields may hold numbers in place of text.
+    """
+    if path.stat().st_size <= _LONG_TABLE_BYTES:
+        return table_in(path, file, expect, None)
+    head = read_bytes(path, _LONG_TABLE_BYTES)
+    if (codec := unicode_codec(head)) not in (None, "utf-8"):
+        return table_in(path, file, expect, None)
+    text, codec = decode_text(head[: head.rfind(b"\n") + 1], file)
+    top = "\n".join(text.split("\n")[:_HEADER_WITHIN_ROWS])
+    sheets = {separator: _split(top, separator, codec) for separator in ",;\t|"}
+    separator = max(sheets, key=lambda separator: _find_header(sheets[separator], expect)[0])
+    start = _find_header(sheets[separator], expect)[1]
+    header = _unique_names(sheets[separator].rows.get(start, []))
+    columns = match_columns(header, expect, where=file.name)
+    texts = [column for field, column in columns.items() if field not in numeric]
+    try:
+        with path.open(encoding=codec) as stream, warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            frame = pd.read_csv(
+                stream, sep=separator, names=header, usecols=list(columns.values()) or None, index_col=False,
+                skiprows=start, skipinitialspace=True, skip_blank_lines=False, dtype=dict.fromkeys(texts, "category"),
+                keep_default_na=False, na_values=[""],
+            )  # fmt: skip
+    except ValueError as error:
+        raise InputError(f"{file.name} could not be read ({error}). Save it as CSV in UTF-8.") from error
+    frame = frame.assign(**{column: clean_text(frame[column]) for column in texts}).set_axis(frame.index + start + 1)
+    return Table(frame.dropna(how="all"), file.name, expect, columns, [], file.messages, None, codec)
 
 
 def _from_frame(source: pd.DataFrame, name: str, expect: Aliases) -> Table:

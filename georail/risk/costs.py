@@ -133,7 +133,10 @@ def _cost_per_m(components: gpd.GeoDataFrame, columns: Sequence[str], messages: 
         register_row = components[row_column].to_numpy(float) if row_column else np.full(len(components), np.nan)
         where = f"The {'register' if (register_row >= 0).any() else 'line layer'}, column {column}"
         row = np.where(register_row >= 0, register_row, components["source_row"]).astype(int)
-        cost = parse_numbers(components[column].set_axis(row), where=where)
+        try:
+            cost = parse_numbers(components[column].set_axis(row), where=where)
+        except InputError as error:
+            raise InputError(f"{str(error).removesuffix('.')}, {remedy}.") from None
         if (bad := np.flatnonzero(cost <= 0)).size:
             raise InputError(
                 f"{where}, row {row[bad[0]]}: the cost is {cost[bad[0]]:g}. Give a cost above 0, leave the cell blank "

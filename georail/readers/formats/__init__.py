@@ -1,6 +1,7 @@
 """One module for each format of layers. Each lists the layers in a file, and reads one, in the types declared here."""
 
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -13,7 +14,10 @@ from georail.arrays import ObjectArray
 from georail.messages import Messages
 from georail.readers.files import InputFile
 
-Geometry = Literal["line", "point", "polygon", "any"]
+# A "place" is a point. Where a file has none, it is a line or an area.
+Geometry = Literal["line", "point", "polygon", "place", "any"]
+
+EVERY_LAYER = "all"  # Takes the folders of a KML file, or the layers of a drawing, together.
 
 _DIMENSIONS = ("point", "line", "polygon")
 
@@ -28,6 +32,10 @@ class Request:
     encoding: str | None
     has_crs: bool  # Whether the user named a coordinate system.
     scratch: Path  # A folder for unpacked and converted copies, removed after reading.
+    coordinates: Mapping[str, str] = field(default_factory=dict)  # The columns that the user named as lon and lat.
+
+    def new_folder(self) -> Path:
+        return Path(tempfile.mkdtemp(dir=self.scratch))
 
     def input_file(self, name: str) -> InputFile:
         return InputFile(name, self.role, self.encoding)

@@ -1,19 +1,23 @@
-"""GeoJSON, also with one feature a line, and Esri JSON."""
+"""GeoJSON, also with one feature a line, Esri JSON and TopoJSON."""
 
 import json
 import re
-import tempfile
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyogrio
 import shapely
 
+from georail.geodesy import LONLAT
 from georail.messages import InputError, counted, listed
-from georail.readers.files import read_bytes
+from georail.readers.crs import looks_like_degrees
+from georail.readers.files import InputFile, read_bytes
 from georail.readers.formats import Offer, RawLayer, Request
-from georail.readers.formats.ogr import read_features
+from georail.readers.formats.downloads import check_json
+from georail.readers.formats.esri_curves import straightened
+from georail.readers.formats.ogr import gdal_messages, read_features
 from georail.readers.text import decode_text
 
 _ESCAPED_LETTER = re.compile(r"\\u00[4-7]")
@@ -28,23 +32,58 @@ def offers(file: Path, request: Request) -> list[Offer]:
     return [Offer(file.stem, None, partial(_read, file, request), (file,))]
 
 
-def _read(path: Path, request: Request) -> RawLayer:
+def topology_offers(path: Path, request: Request) -> list[Offer]:
+    """The layers of a TopoJSON file."""
     file = request.input_file(path.name)
+    text, codec, crs_name, copy = _offline_copy(path, file, request)
+    parsed(text, file.name)
+
+    def read(layer: str) -> RawLayer:
+        features = read_features(f"TopoJSON:{copy}", file.name, layer=layer)
+        bounds = shapely.bounds(features.geometries)
+        is_degrees = looks_like_degrees(bounds[np.isfinite(bounds).all(axis=1)])
+        features.crs = LONLAT if crs_name is None and is_degrees else crs_name
+        features.encoding = codec
+        features.messages.include(file.messages)
+        return features
+
+    with gdal_messages(file.name):
+        return [Offer(name, None, partial(read, name), (path,)) for name, _ in pyogrio.list_layers(f"TopoJSON:{copy}")]
+
+
+def _offline_copy(path: Path, file: InputFile, request: Request) -> tuple[str, str, str | None, Path]:
+    """The text as GDAL can read it, the file's encoding, the system that it names, and a file with that text."""
     text, codec = decode_text(read_bytes(path), file)
     text, crs_name = _without_crs_members(_as_collection(text.strip(" \t\n")), file.name)
-    copy = Path(tempfile.mkdtemp(dir=request.scratch)) / "layer.json"
+    if '"curvePaths"' in text or '"curveRings"' in text:
+        text = json.dumps(parsed(text, file.name, partial(_without_curves, file.name)), ensure_ascii=False)
+    copy = request.new_folder() / "layer.json"
     copy.write_text(text, encoding="utf-8", errors="replace")
+    return text, codec, crs_name, copy
+
+
+def _without_curves(name: str, member: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return straightened(member)
+    except (ValueError, TypeError, LookupError, ArithmeticError) as error:
+        raise InputError(f"{name} has a curve that is not valid. Query again with returnTrueCurves=false.") from error
+
+
+def _read(path: Path, request: Request) -> RawLayer:
+    file = request.input_file(path.name)
+    text, codec, crs_name, copy = _offline_copy(path, file, request)
     # The prefix keeps GDAL from choosing a driver that follows links.
     driver = "ESRIJSON" if '"esriGeometry' in text[:10_000] else "GeoJSON"
     try:
         features = read_features(f"{driver}:{copy}", file.name, DATE_AS_STRING="YES", return_fids=True)
     except InputError as error:
-        _parsed(text, file.name)
+        parsed(text, file.name)
         raise InputError(f"{file.name} is JSON, but not GeoJSON. Export the layer as GeoJSON.") from error
     ids = features.attributes.index
     if driver == "GeoJSON" and "id" not in features.attributes and ids.tolist() != list(range(len(ids))):
         features.attributes.insert(0, "id", ids.to_numpy())
     _check_left_out(text, features, file.name)
+    check_json(text, len(ids), file.name, features.messages)
     if crs_name is not None:
         features.crs = crs_name
         features.why_no_crs = "its crs member is a link or an unknown name, and georail follows no links"
@@ -56,7 +95,7 @@ def _read(path: Path, request: Request) -> RawLayer:
 def _check_left_out(text: str, features: RawLayer, name: str) -> None:
     """GDAL silently leaves out what is malformed: a whole feature, its geometry, or one part of that."""
     rows = len(features.geometries)
-    if len(_GEOMETRY_KEY.findall(text)) > rows and (count := len(_parsed(text, name).get("features", ()))) > rows:
+    if len(_GEOMETRY_KEY.findall(text)) > rows and (count := len(parsed(text, name).get("features", ()))) > rows:
         raise InputError(f'{name} lists {count:,} features, but {count - rows:,} lack "type": "Feature". Add that.')
     warn = features.messages.warn
     missing = np.flatnonzero(shapely.is_missing(features.geometries))
@@ -87,7 +126,7 @@ def _without_crs_members(text: str, name: str) -> tuple[str, str | None]:
             named.append(_crs_name(member.pop(key)))
         return member
 
-    document = _parsed(text, name, strip)
+    document = parsed(text, name, strip)
     if len(set(named)) > 1:
         raise InputError(f"{name} names several coordinate systems. Export it again in one.")
     return json.dumps(document, ensure_ascii=False), named[0] if named else None
@@ -107,8 +146,10 @@ def _crs_name(member: dict[str, Any]) -> str:
     return "EPSG:4326" if name.upper().endswith("CRS84") else name
 
 
-def _parsed(text: str, name: str, hook: Any = None) -> Any:
+def parsed(text: str, name: str, hook: Any = None) -> Any:
     try:
         return json.loads(text, object_hook=hook, strict=False)
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON ({error}). It may be incomplete: export it again.") from error

@@ -17,10 +17,9 @@ import shapely
 from georail.geodesy import LONLAT
 from georail.messages import InputError, counted
 from georail.readers.files import InputFile
-from georail.readers.formats import Offer, RawLayer, Request
+from georail.readers.formats import EVERY_LAYER, Offer, RawLayer, Request
 from georail.readers.xml import parse_xml
 
-EVERY_FOLDER = "all"
 _SHAPES = {"Point": "point", "LineString": "line", "Track": "line", "Polygon": "polygon"}
 _MULTIPLES = {"Point": shapely.MultiPoint, "LineString": shapely.MultiLineString, "Polygon": shapely.MultiPolygon}
 _TABLE_ROW = re.compile(r"<t[dh][^>]*>([^<]+)</t[dh]>\s*<td[^>]*>([^<]*)</td>", re.IGNORECASE)
@@ -29,7 +28,7 @@ Placemarks = list[tuple[str, Element]]  # Each with the name of its folder.
 
 
 def offers(path: Path, request: Request) -> list[Offer]:
-    """A layer for each folder that holds placemarks. The layer `EVERY_FOLDER` takes them together."""
+    """A layer for each folder that holds placemarks. The layer `EVERY_LAYER` takes them together."""
     file = request.input_file(path.name)
     root, codec = parse_xml(path, file)
     placemarks = list(_placemarks(root, path.stem))
@@ -42,8 +41,8 @@ def offers(path: Path, request: Request) -> list[Offer]:
     folders: dict[str, Placemarks] = {}
     for folder, placemark in placemarks:
         folders.setdefault(folder, []).append((folder, placemark))
-    if (request.layer or "").lower() == EVERY_FOLDER and request.layer not in folders:
-        folders = {EVERY_FOLDER: placemarks}
+    if (request.layer or "").lower() == EVERY_LAYER and request.layer not in folders:
+        folders = {EVERY_LAYER: placemarks}
     return [Offer(name, _holds(held), partial(_read, held, file, codec), (path,)) for name, held in folders.items()]
 
 

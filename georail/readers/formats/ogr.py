@@ -21,6 +21,7 @@ from pyogrio.util import vsi_path
 
 from georail.messages import InputError, Messages, listed
 from georail.provenance import write_ahead_log
+from georail.readers.files import read_bytes
 from georail.readers.formats import Offer, RawLayer, Request
 
 _HARMLESS = re.compile(
@@ -29,6 +30,7 @@ _HARMLESS = re.compile(
 )
 _SHAPES = {"Point": "point", "Line": "line", "Curve": "line", "Polygon": "polygon", "Surface": "polygon"}
 _EXACT_FLOAT_LIMIT = 2**53
+_OTHER_DRIVER = re.compile(rb"<OGR|<WFS|<wfs:|gdal_streamed_alg", re.IGNORECASE)
 
 
 def offers(file: Path, request: Request) -> list[Offer]:
@@ -97,6 +99,12 @@ def gdal_option(key: str, value: str) -> Iterator[None]:
         yield
     finally:
         pyogrio.set_gdal_config_options({key: before})
+
+
+def refuse_other_drivers(file: Path, name: str) -> None:
+    """GDAL chooses a driver that reads from the network by these words, wherever they stand in a file's start."""
+    if _OTHER_DRIVER.search(read_bytes(file, 2048)):
+        raise InputError(f"{name} points to other data, which georail does not follow. Save the layer itself.")
 
 
 def is_plain_path(file: Path) -> bool:

@@ -1,5 +1,6 @@
 """OpenStreetMap files, and the tags that GDAL packs into one column."""
 
+import html
 import json
 import re
 from collections import Counter
@@ -10,12 +11,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from georail.arrays import BoolArray
 from georail.columns import FIELDS
 from georail.geodesy import LONLAT
 from georail.messages import InputError
 from georail.readers.files import InputFile, read_bytes
 from georail.readers.formats import Offer, RawLayer, Request
-from georail.readers.formats.ogr import gdal_option, gdal_path, read_features
+from georail.readers.formats.downloads import overpass_fault
+from georail.readers.formats.ogr import gdal_option, gdal_path, read_features, refuse_other_drivers
 from georail.readers.xml import parse_xml
 
 PACKED_TAGS = "other_tags"
@@ -29,7 +32,8 @@ _ALWAYS = re.compile(
 )
 _COMMONEST = 40
 _PLACED_NODE = re.compile(rb"<nd\s[^>]*\blat=")
-_OTHER_DRIVER = re.compile(rb"<OGR|<WFS|<wfs:", re.IGNORECASE)  # GDAL goes by these, wherever they stand.
+_REMARK = re.compile(rb"<remark>(.*?)</remark>", re.DOTALL)
+STATION_TAGS = ("station", "halt", "tram_stop")
 
 
 def offers(file: Path, request: Request) -> list[Offer]:
@@ -58,16 +62,56 @@ def expand_tags(attributes: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([attributes.drop(columns=PACKED_TAGS), expanded], axis=1)
 
 
+def tag_table(ids: list[str | None] | list[str], tags: list[dict[str, str]]) -> pd.DataFrame:
+    """The columns that GDAL makes of elements with these tags."""
+    own = {key: [found.pop(key, None) for found in tags] for key in ("name", "highway", "railway")}
+    return pd.DataFrame({"osm_id": ids, **own, PACKED_TAGS: [*map(_packed, tags)]})
+
+
 def _read(file: Path, layer: str, request: Request) -> RawLayer:
     head = read_bytes(file, 1_000_000)
-    if not head.startswith(b"\0") and _OTHER_DRIVER.search(head[:2048]):
-        raise InputError(f"{file.name} is not plain OpenStreetMap XML. Download it again.")
-    if layer == "lines" and _PLACED_NODE.search(head):
-        return _read_placed_ways(file, request.input_file(file.name))
-    # The fast index needs ids in rising order, which files from editors and from Overpass lack.
-    options = {} if file.suffix.lower() == ".pbf" else {"USE_CUSTOM_INDEXING": "NO"}
-    with gdal_option("CPL_TMPDIR", str(request.scratch)):
-        return read_features(gdal_path(file, request.scratch), file.name, layer=layer, **options)
+    is_xml = not head.startswith(b"\0")
+    if is_xml:
+        refuse_other_drivers(file, file.name)
+    has_placed_ways = is_xml and bool(_PLACED_NODE.search(head))
+
+    def read(layer: str, **options: str) -> RawLayer:
+        if layer == "lines" and has_placed_ways:
+            return _read_placed_ways(file, request.input_file(file.name))
+        # The fast index needs ids in rising order, which files from editors and from Overpass lack.
+        options |= {} if file.suffix.lower() == ".pbf" else {"USE_CUSTOM_INDEXING": "NO"}
+        with gdal_option("CPL_TMPDIR", str(request.scratch)):
+            return read_features(gdal_path(file, request.scratch), file.name, layer=layer, **options)
+
+    features = read(layer)
+    if layer == "points" and request.geometry == "place":
+        is_tagged = " OR ".join(f"""{PACKED_TAGS} LIKE '%"railway"=>"{tag}"%'""" for tag in STATION_TAGS)
+        ways, areas = read("lines", where="railway IS NOT NULL"), read("multipolygons", where=is_tagged)
+        _add_rows(features, ways, ways.attributes["railway"].isin(STATION_TAGS).to_numpy())
+        _add_rows(features, areas, np.full(len(areas.geometries), True))
+    if is_xml and (remark := _remark(file)):
+        if not len(features.geometries):
+            raise InputError(overpass_fault(file.name, remark))
+        features.messages.warn(overpass_fault(file.name, remark))
+    return features
+
+
+def _add_rows(points: RawLayer, others: RawLayer, rows: BoolArray) -> None:
+    """Add stations that are mapped as outlines, with the columns of points."""
+    if rows.any():
+        added = others.attributes[rows]
+        if "railway" in added:
+            tags = zip(added["railway"], added[PACKED_TAGS], strict=True)
+            added = added.assign(**{PACKED_TAGS: [_packed({"railway": one} | _unpacked(rest)) for one, rest in tags]})
+        points.attributes = pd.concat([points.attributes, added.filter(points.attributes.columns)], ignore_index=True)
+        points.geometries = np.append(points.geometries, others.geometries[rows])
+
+
+def _remark(file: Path) -> str | None:
+    with file.open("rb") as stream:
+        stream.seek(max(file.stat().st_size - 4096, 0))
+        found = _REMARK.search(stream.read())
+    return html.unescape(found[1].decode(errors="replace")) if found else None
 
 
 def _read_placed_ways(path: Path, file: InputFile) -> RawLayer:
@@ -79,10 +123,8 @@ def _read_placed_ways(path: Path, file: InputFile) -> RawLayer:
     except (KeyError, ValueError) as error:
         raise InputError(f'{file.name} has nodes with no coordinates. Query again with a plain "out geom".') from error
     tags = [{tag.get("k", ""): tag.get("v", "") for tag in way.iter("tag")} for way in ways]
-    own = {key: [found.pop(key, None) for found in tags] for key in ("name", "highway", "railway")}
-    attributes = pd.DataFrame({"osm_id": [way.get("id") for way in ways], **own, PACKED_TAGS: [*map(_packed, tags)]})
     lines = np.array([shapely.LineString(way) if len(way) > 1 else None for way in points], dtype=object)
-    return RawLayer(attributes, lines, LONLAT, file.messages)
+    return RawLayer(tag_table([way.get("id") for way in ways], tags), lines, LONLAT, file.messages)
 
 
 def _is_railway(attributes: pd.DataFrame) -> np.ndarray:

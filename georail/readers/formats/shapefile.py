@@ -41,7 +41,7 @@ def _read(parts: dict[str, Path], request: Request) -> RawLayer:
         features = _read_undecoded(_openable(parts, request), parts)
     except InputError:  # A damaged .prj file stops GDAL, though the user can name the system.
         features = _read_undecoded(_copy({end: parts[end] for end in parts if end != ".prj"}, request), parts)
-    _decode(features, InputFile(name, request.role, request.encoding, features.messages), _declared(parts))
+    decode_attributes(features, InputFile(name, request.role, request.encoding, features.messages), _declared(parts))
     features.why_no_crs = "its .prj file is not usable" if ".prj" in parts else "its .prj file is missing"
     if ".dbf" not in parts:
         features.messages.warn(f"{name} has no .dbf file beside it, so it has no attributes. Copy the .dbf file too.")
@@ -106,7 +106,7 @@ def _declared(parts: dict[str, Path]) -> str | None:
     return _LANGUAGES.get(_integer(parts[".dbf"], 29, 1)) if ".dbf" in parts else None
 
 
-def _decode(features: RawLayer, file: InputFile, declared: str | None) -> None:
+def decode_attributes(features: RawLayer, file: InputFile, declared: str | None) -> None:
     """Replace the bytes in names and values with their text."""
     frame = features.attributes
     texts = {column: pd.factorize(frame[column]) for column in frame if frame[column].dtype.kind == "O"}
