@@ -82,6 +82,7 @@ CUTTING_WORDS = words("cutting cut 절토 절토부 땅깎기 切土 切取 掘�
 PLAIN_TRACK_WORDS = CUTTING_WORDS | words(
     "track plain plain_track at_grade grade surface ground open 평지 지상 일반 平地 地平 地上 素地"
 )
+PLAIN_TRACK_WORDS |= words("rail_railway")  # Beside rail_bridge, in the networks of open-gira.
 # Patterns for a name in lower case. Whole words and endings only: Cambridge and 板橋線 are no bridges.
 STRUCTURE_IN_NAME = (
     r"\b(bridges?|viaducts?|flyover|overpass|underpass|overbridge|underbridge|trestle|culvert|setu|pul"

@@ -6,6 +6,7 @@ import zipfile
 from xml.sax.saxutils import escape
 
 import geopandas as gpd
+import numpy as np
 import openpyxl
 import shapely
 
@@ -143,6 +144,45 @@ def osm_xml(frame, folder, *, style="nodes first"):
     return folder / "lines.osm"
 
 
+def overpass_json(frame, folder, *, style="out geom", **members):
+    ids = {point: number for number, point in enumerate(dict.fromkeys(p for path in PATHS for p in path), 1)}
+    place = {point: {"lon": point[0], "lat": point[1]} for point in ids}
+    elements = []
+    for number, (values, line) in enumerate(zip(records(frame), frame.geometry, strict=True), 1):
+        way = {"type": "way", "id": number, "nodes": [ids[point] for point in line.coords]}
+        tagged = way | {"tags": values | {"railway": "rail"}}
+        elements += [tagged | {"geometry": [place[p] for p in line.coords]}] if style == "out geom" else [tagged, way]
+    if style == "out skel":
+        elements += [{"type": "node", "id": ids[point], **place[point]} for point in ids]
+    (folder / "lines.json").write_text(json.dumps({"version": 0.6, "elements": elements, **members}), encoding="utf-8")
+    return folder / "lines.json"
+
+
+def topojson(frame, folder, **members):
+    """Quantized to seven decimals, with each arc as steps from its start."""
+    grids = [np.round((shapely.get_coordinates(line) - [129, 36]) * 1e7).astype(int) for line in frame.geometry]
+    lines = [{"type": "LineString", "arcs": [arc], "properties": values} for arc, values in enumerate(records(frame))]
+    topology = {
+        "type": "Topology",
+        "transform": {"scale": [1e-7, 1e-7], "translate": [129, 36]},
+        "objects": {"lines": {"type": "GeometryCollection", "geometries": lines}},
+        "arcs": [np.diff(grid, axis=0, prepend=0).tolist() for grid in grids],
+    }
+    (folder / "lines.json").write_text(json.dumps(topology | members), encoding="utf-8")
+    return folder / "lines.json"
+
+
+def geojson_cells(frame, folder):
+    cells = frame.drop(columns="geometry").assign(**{"Geo Shape": shapely.to_geojson(frame.geometry.array)})
+    cells.to_csv(folder / "lines.csv", sep=";", index=False)
+    return folder / "lines.csv"
+
+
+def geoparquet(frame, folder):
+    frame.to_parquet(folder / "lines.parquet")
+    return folder / "lines.parquet"
+
+
 def _varint(number):
     return bytes([number & 127 | 128]) + _varint(number >> 7) if number > 127 else bytes([number])
 
@@ -184,6 +224,16 @@ def osm_pbf(frame, folder):
 
 
 FORMATS = {
+    "GML 2": by_gdal("lines.gml", FORMAT="GML2"),
+    "GML 3.2, latitude first": by_gdal("lines.gml", FORMAT="GML3.2"),
+    "MapInfo TAB": by_gdal("lines.tab", driver="MapInfo File", ENCODING="UTF-8", BOUNDS="129,36,130,37"),
+    "MapInfo MIF": by_gdal("lines.mif", driver="MapInfo File", ENCODING="UTF-8"),
+    "zipped MapInfo": zipped(by_gdal("lines.mif", driver="MapInfo File", ENCODING="UTF-8")),
+    "GeoParquet": geoparquet,
+    "TopoJSON": topojson,
+    "Overpass JSON": overpass_json,
+    "Overpass JSON, nodes apart": lambda frame, folder: overpass_json(frame, folder, style="out skel"),
+    "CSV with GeoJSON": geojson_cells,
     "shapefile": shapefile,
     "upper-case shapefile": renamed_shapefile(str.upper),
     "mixed-case shapefile": renamed_shapefile(str.title),

@@ -113,6 +113,60 @@ def test_links_in_kml_are_reported_and_not_followed(url, tmp_path):
     assert "NetworkLink" in lines(path).messages.warnings[0]
 
 
+def wfs_answer(url, geometry="<gml:posList>36 129 36.1 129</gml:posList>"):
+    schema = f"{url}/wfs?SERVICE=WFS&amp;VERSION=1.1.0&amp;REQUEST=DescribeFeatureType&amp;TYPENAME=a:track"
+    return (
+        '<wfs:FeatureCollection xmlns:wfs="http://www.opengis.net/wfs" xmlns:gml="http://www.opengis.net/gml" '
+        'xmlns:a="urn:a" xmlns:xlink="http://www.w3.org/1999/xlink" '
+        f'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:schemaLocation="urn:a {schema}">'
+        f'<gml:featureMember><a:track><a:owner xlink:href="{url}/owners.gml#a"/><a:shape>'
+        f'<gml:LineString srsName="{url}/def/crs/EPSG/0/4326">{geometry}</gml:LineString>'
+        "</a:shape></a:track></gml:featureMember></wfs:FeatureCollection>"
+    )
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_gdal_left_to_itself_asks_for_the_schema_of_gml(server, log, tmp_path):
+    (tmp_path / "a.gml").write_text(wfs_answer(server[0]), encoding="utf-8")
+    pyogrio.list_layers(tmp_path / "a.gml")
+    assert b"DescribeFeatureType" in log.read_bytes()
+
+
+def test_the_schema_and_the_links_of_gml_are_not_followed(url, tmp_path, monkeypatch):
+    monkeypatch.setenv("GML_SKIP_RESOLVE_ELEMS", "NONE")
+    path = tmp_path / "a.gml"
+    path.write_text(wfs_answer(url), encoding="utf-8")
+    frame = lines(path).frame
+    assert (frame.geometry[0].coords[0], frame["owner"][0]) == ((129, 36), f"{url}/owners.gml#a")
+    path.write_text(wfs_answer(url, f'<gml:pointProperty xlink:href="{url}/b.gml#p"/>'), encoding="utf-8")
+    with pytest.raises(InputError, match="follows no links"):
+        lines(path)
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_crs_link_in_topojson_is_not_followed(url, tmp_path):
+    path = saved.topojson(saved.network(), tmp_path, crs=link(url))
+    with pytest.raises(InputError, match="`crs="):
+        lines(path)
+    assert len(lines(path, crs=4326).frame) == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.tab", '!table\n!version 100\nOpen Table "/vsicurl/{url}/b" Hide\nCreate View a As Select * From b\n'),
+        ("a.mif", "Version 300\n{vrt}\nColumns 0\nData\n"),
+        ("a.dxf", "999\n{vrt}\n0\nSECTION\n2\nENTITIES\n0\nENDSEC\n0\nEOF\n"),
+    ],
+)
+def test_a_table_or_drawing_that_points_to_other_data_is_refused(name, text, url, tmp_path):
+    source = f"<SrcDataSource>/vsicurl/{url}/a.shp</SrcDataSource>"
+    vrt = f'<OGRVRTDataSource><OGRVRTLayer name="lines">{source}</OGRVRTLayer></OGRVRTDataSource>'
+    (tmp_path / name).write_text(text.format(url=url, vrt=vrt), encoding="utf-8")
+    with pytest.raises(InputError, match="points to other data"):
+        lines(tmp_path / name)
+
+
 def test_xml_entities_are_refused(url, tmp_path):
     (tmp_path / "a.xml").write_text(f'<!DOCTYPE a [<!ENTITY b SYSTEM "{url}/b">]><a>&b;</a>', encoding="utf-8")
     with pytest.raises(InputError, match="entities"):

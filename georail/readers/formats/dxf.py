@@ -39,7 +39,7 @@ def _read(path: Path, request: Request) -> RawLayer:
     copy.write_bytes(content)
     refuse_other_drivers(copy, file.name)
     with gdal_option("DXF_ENCODING", "UTF-8"), gdal_option("OGR_ARC_STEPSIZE", "0.5"):
-        drawing = read_features(str(copy), file.name)
+        drawing = read_features(str(copy), file.name, encoding="UTF-8", ENCODING="UTF-8")
     is_on_paper = drawing.attributes["PaperSpace"].fillna(False).to_numpy(dtype=bool)
     if is_on_paper.any():
         file.messages.warn(f"{file.name}: left out {counted(int(is_on_paper.sum()), 'object')} of its paper layouts.")

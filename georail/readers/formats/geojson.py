@@ -40,6 +40,7 @@ def topology_offers(path: Path, request: Request) -> list[Offer]:
 
     def read(layer: str) -> RawLayer:
         features = read_features(f"TopoJSON:{copy}", file.name, layer=layer)
+        features.attributes = features.attributes.dropna(axis="columns", how="all")  # GDAL always adds `id`.
         bounds = shapely.bounds(features.geometries)
         is_degrees = looks_like_degrees(bounds[np.isfinite(bounds).all(axis=1)])
         features.crs = LONLAT if crs_name is None and is_degrees else crs_name
