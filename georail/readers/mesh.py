@@ -109,7 +109,7 @@ def _keys(table: Table, digits: int) -> IntArray:
     for place in range(8, min(digits, _DIGITS[-1])):
         quarter = digit(place) - 1
         is_valid &= (quarter >= 0) & (quarter < 4)
-        row, column = 2 * row + quarter // 2, 2 * column + quarter % 2
+        row, column = 2 * row + (quarter >= 2), 2 * column + quarter % 2
     if not is_valid.all():
         first = np.argmin(is_valid)
         raise InputError(

@@ -59,6 +59,7 @@ def shifted(path, north_m):
         pytest.param([MAIN + shifted(MAIN, 8)[::-1]], (10, 1, 1), id="there and back"),
         pytest.param([MAIN, [*MAIN[:20], (4500, 200), *MAIN[25:40]]], (10, 1, 1), id="a stray point"),
         pytest.param([BEND, [(-3000, 0), BEND[0], BEND[-1]]], (14.42, 1, 1), id="straight from stop to stop"),
+        pytest.param([BEND, [(1920, 0), (8080, 0)]], (9.42, 1, 1), id="between stops beside the track"),
         pytest.param([MAIN, [*shifted(MAIN, 9)[:26], (5000, 3000)]], (13, 1, 3), id="a branch"),
         pytest.param([MAIN, [*MAIN[:10], *BEND, *MAIN[41:]]], (19.42, 1, 4), id="a real detour"),
         pytest.param([MAIN, [(5100, y) for y in range(-2050, 2000, 200)]], (14, 2, 2), id="a crossing"),

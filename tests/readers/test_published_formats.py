@@ -120,10 +120,11 @@ def test_each_type_of_gml_feature_is_a_layer_in_one_system(tmp_path):
         lines(written(path, path.read_text(encoding="utf-8").replace("Road", "Track")))
 
 
-def test_a_drawing_is_read_by_cad_layer_without_its_paper_layouts(tmp_path):
+@pytest.mark.parametrize("header", ["", "0 SECTION 2 HEADER 9 $DWGCODEPAGE 3 ANSI_949 0 ENDSEC"])
+def test_a_drawing_is_read_by_cad_layer_without_its_paper_layouts(header, tmp_path):
     line = "0 LINE 67 {} 8 {} 10 200000 20 500000 11 {} 21 500000"
     entities = [line.format(0, "선로중심", 201000), line.format(0, "FRAME", 205000), line.format(1, "선로중심", 209000)]
-    text = "\n".join(f"0 SECTION 2 ENTITIES {' '.join(entities)} 0 ENDSEC 0 EOF".split())
+    text = "\n".join(f"{header} 0 SECTION 2 ENTITIES {' '.join(entities)} 0 ENDSEC 0 EOF".split())
     path = written(tmp_path / "a.dxf", text, "cp949")
     with pytest.raises(InputError, match=r"several line layers: 선로중심, FRAME.*`layer='all'`"):
         lines(path)

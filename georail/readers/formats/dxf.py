@@ -1,5 +1,6 @@
 """DXF drawings. Each CAD layer is a layer, since a drawing also holds frames, grids and much else that is no track."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -32,14 +33,15 @@ def _read(path: Path, request: Request) -> RawLayer:
     file, content, codec = request.input_file(path.name), read_bytes(path), None
     if not content.startswith(BINARY_SIGNATURE):
         text, codec = decode_text(content, file)  # Drawings often declare another code page than they use.
-        content = text.encode()
+        has_header = re.search(r"SECTION\s+2\s+HEADER", text)  # Without one, GDAL ignores the encoding that it is told.
+        content = (text if has_header else f"0\nSECTION\n2\nHEADER\n0\nENDSEC\n{text}").encode()
     if b"EOF" not in content[-1000:]:
         raise InputError(f"{file.name} is incomplete: it does not end in EOF. Copy or export it again.")
     copy = request.new_folder() / "layer.dxf"
     copy.write_bytes(content)
     refuse_other_drivers(copy, file.name)
     with gdal_option("DXF_ENCODING", "UTF-8"), gdal_option("OGR_ARC_STEPSIZE", "0.5"):
-        drawing = read_features(str(copy), file.name, encoding="UTF-8", ENCODING="UTF-8")
+        drawing = read_features(str(copy), file.name, encoding="UTF-8")
     is_on_paper = drawing.attributes["PaperSpace"].fillna(False).to_numpy(dtype=bool)
     if is_on_paper.any():
         file.messages.warn(f"{file.name}: left out {counted(int(is_on_paper.sum()), 'object')} of its paper layouts.")

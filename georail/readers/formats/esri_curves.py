@@ -1,6 +1,7 @@
 """The arcs and Bézier curves of Esri JSON as short straight steps. GDAL reads a geometry that has one as null."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ def _vertices(part: list[Any]) -> list[Any]:
             continue
         ((kind, (end, *shape)),) = step.items()
         start = vertices[-1]
-        inner = {"c": _through_point, "a": _around_center, "b": _bezier}[kind](_xy(start), _xy(end), *shape)
+        inner = _CURVES[kind](_xy(start), _xy(end), *shape)
         vertices += [[point.real, point.imag, *end[2:]] for point in inner[1:-1].tolist()]  # Z and M are the end's.
         vertices.append(end)
     return vertices
@@ -74,3 +75,6 @@ def _arc(start: complex, end: complex, center: complex, *, is_clockwise: bool) -
 def _bezier(start: complex, end: complex, first: list[float], second: list[float]) -> Any:
     t = np.linspace(0, 1, _BEZIER_STEPS + 1)
     return (1 - t) ** 3 * start + 3 * (1 - t) ** 2 * t * _xy(first) + 3 * (1 - t) * t**2 * _xy(second) + t**3 * end
+
+
+_CURVES: dict[str, Callable[..., Any]] = {"c": _through_point, "a": _around_center, "b": _bezier}

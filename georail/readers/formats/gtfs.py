@@ -13,6 +13,7 @@ import shapely
 from georail.arrays import changes
 from georail.geodesy import LONLAT, lengths_m
 from georail.messages import InputError, Messages, counted, listed
+from georail.options import InputOptions
 from georail.readers.files import InputFile, sidecar
 from georail.readers.formats import Offer, RawLayer, Request
 from georail.readers.formats.overlaps import track_once
@@ -188,6 +189,10 @@ def _track(shapes: pd.DataFrame, name: str, messages: Messages) -> RawLayer:
             f"{name}: {counted(len(shapes), 'shape')} of {length_m.sum() / 1000:,.1f} km were merged into "
             f"{lengths_m(lines).sum() / 1000:,.1f} km of track. Shared track is named for its longest line.{also}"
         )
+    messages.warn(
+        f"{name} is a timetable, which has no bridges or tunnels. All its track counts as plain, even that of a metro, "
+        f"except where {InputOptions.structures} gives them."
+    )
     if len(coarse := track["line"][track["step_m"] > 2 * _COARSE_STEP_M].unique()):
         messages.warn(
             f"{name}: the shapes of {listed(coarse, 10)} have under one point a kilometer, so they may not follow "

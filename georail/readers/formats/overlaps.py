@@ -3,13 +3,15 @@
 Each path adds only what the earlier ones lack, and joins them at a shared vertex where it leaves or meets them.
 """
 
+import heapq
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, members, norm
@@ -49,12 +51,12 @@ class _Path(NamedTuple):
 
 @dataclass
 class _Network:
-    """Arrays by node, the pairs of nodes that track joins, and the nodes of each line."""
+    """Four fields by node, and the nodes of each line."""
 
     lonlat: FloatArray
     points_m: FloatArray
     is_vertex: BoolArray
-    edges: IntArray
+    neighbors: list[list[int]]
     lines: list[IntArray]
 
     def add(self, path: _Path, before: int, after: int) -> None:
@@ -66,32 +68,41 @@ class _Network:
         self.lonlat, self.points_m = np.vstack([self.lonlat, path.lonlat]), np.vstack([self.points_m, path.points_m])
         self.is_vertex = np.append(self.is_vertex, path.is_vertex)
         self.is_vertex[[*nodes[:2], *nodes[-2:]]] = True
-        self.edges = np.hstack([self.edges, [nodes[:-1], nodes[1:]]])
+        self.neighbors += [[] for _ in path.lonlat]
+        for one, other in pairwise(nodes.tolist()):
+            self.neighbors[one].append(other)
+            self.neighbors[other].append(one)
         self.lines.append(nodes)
 
     def connects(self, start: int, end: int, limit_m: float) -> bool:
         """Whether track of at most this length runs between two nodes."""
-        is_near = norm(self.points_m - self.points_m[start]) <= limit_m
-        first, second = self.edges[:, is_near[self.edges].all(axis=0)]
-        number, count = np.cumsum(is_near) - 1, int(is_near.sum())
-        length_m = norm(self.points_m[first] - self.points_m[second]) + 1e-6
-        graph = coo_array((length_m, (number[first], number[second])), shape=(count, count)).tocsr()
-        reach_m = csgraph.dijkstra(graph, directed=False, indices=number[start], limit=limit_m)
-        return bool(is_near[end] and reach_m[number[end]] <= limit_m)
+        # Most searches end within a few nodes, and the network grows between them, so no sparse matrix is built.
+        pending, seen = [(0.0, start)], set()
+        while pending:
+            reach_m, node = heapq.heappop(pending)
+            if node == end or reach_m > limit_m:
+                return reach_m <= limit_m
+            if node not in seen:
+                seen.add(node)
+                for other in self.neighbors[node]:
+                    heapq.heappush(pending, (reach_m + math.dist(self.points_m[node], self.points_m[other]), other))
+        return False
 
     def nearest(self, points_m: FloatArray) -> tuple[FloatArray, IntArray]:
         """The distance to the nearest node, and that node; infinity and -1 beyond `_STRAY_M`."""
         low, high = points_m.min(axis=0) - _STRAY_M, points_m.max(axis=0) + _STRAY_M
-        nodes = np.flatnonzero((self.points_m[:, 0] >= low[0]) & (self.points_m[:, 0] <= high[0]))
-        nodes = nodes[((self.points_m[nodes] >= low) & (self.points_m[nodes] <= high)).all(axis=1)]
-        tree = KDTree(self.points_m[nodes], balanced_tree=False)
+        nodes = np.arange(len(self.points_m))
+        for axis in range(3):
+            values_m = self.points_m[nodes, axis]
+            nodes = nodes[(values_m >= low[axis]) & (values_m <= high[axis])]
+        tree = KDTree(self.points_m[nodes], leafsize=64, balanced_tree=False, compact_nodes=False)
         distance_m, found = tree.query(points_m, distance_upper_bound=_STRAY_M)
         return distance_m, np.append(nodes, -1)[found]
 
 
 def track_once(paths: ObjectArray) -> tuple[ObjectArray, IntArray]:
     """Lines in degrees that cover the paths without overlap, and the path that each came from. Earlier paths win."""
-    network = _Network(np.empty((0, 2)), np.empty((0, 3)), np.empty(0, bool), np.empty((2, 0), np.int64), [])
+    network = _Network(np.empty((0, 2)), np.empty((0, 3)), np.empty(0, bool), [], [])
     source: list[int] = []
     for row in np.sort(np.unique(shapely.to_wkb(shapely.normalize(paths)), return_index=True)[1]):
         for path in _one_way_parts(_Path.of(paths[row])):
@@ -120,7 +131,8 @@ def _add_new_track(network: _Network, path: _Path) -> None:
     distance_m, node = network.nearest(path.points_m)
     count = len(node)
     # The points that lie on track, and one beyond each end of the path. New track can only lie between them.
-    on_track = np.r_[-1, np.flatnonzero(distance_m <= _ON_TRACK_M), count]
+    reach_m = np.where(np.isin(np.arange(count), (0, count - 1)), _STRAY_END_M, _ON_TRACK_M)
+    on_track = np.r_[-1, np.flatnonzero(distance_m <= reach_m), count]
     node = np.append(node, -1)
     start, end = on_track[:-1], on_track[1:]
     is_continuous = (end - start == 1) & ((np.abs(node[end] - node[start]) <= 2) | (start < 0) | (end == count))
@@ -132,7 +144,7 @@ def _add_new_track(network: _Network, path: _Path) -> None:
         # Only the vertices say where a train runs: a straight step between two of them may cut any bend.
         stray_m = distance_m[between][path.is_vertex[between]].max(initial=0)
         limit_m = (_WINDING if stray_m else _WINDING_OF_CHORD) * (path.along_m[end] - path.along_m[start]) + _SLACK_M
-        return stray_m <= _STRAY_M and network.connects(node[start], node[end], limit_m)
+        return stray_m <= _STRAY_M and network.connects(int(node[start]), int(node[end]), float(limit_m))
 
     gaps: list[tuple[int, int]] = []
     for first, last in zip(start[~is_continuous], end[~is_continuous], strict=True):

@@ -68,7 +68,7 @@ def _table_features(table: Table, request: Request) -> RawLayer:
     elif table.has("shape_pt_lat"):
         return gtfs.lone_shapes(table)
     else:
-        raise _no_geometry(table, "Add a column of WKT, such as LINESTRING (129.3 36.0, 129.4 36.1)")
+        raise _no_geometry(table, "Add a column of GeoJSON or WKT, such as LINESTRING (129.3 36.0, 129.4 36.1)")
     bounds = shapely.bounds(geometries)
     if crs is None and not request.has_crs and looks_like_degrees(bounds[np.isfinite(bounds).all(axis=1)]):
         crs = LONLAT
