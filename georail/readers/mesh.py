@@ -103,8 +103,8 @@ def _keys(table: Table, digits: int) -> IntArray:
         return np.asarray(codes // 10 ** max(digits - 1 - place, 0) % 10)
 
     # 80 km squares, their 8 × 8 parts, and the 10 × 10 parts of those. Quarters are 1 to 4, from the southwest.
-    row = (10 * digit(0) + digit(1)) * 80 + digit(4) * 10 + digit(6)
-    column = (10 * digit(2) + digit(3)) * 80 + digit(5) * 10 + digit(7)
+    row: IntArray = (10 * digit(0) + digit(1)) * 80 + digit(4) * 10 + digit(6)
+    column: IntArray = (10 * digit(2) + digit(3)) * 80 + digit(5) * 10 + digit(7)
     is_valid &= (digit(4) < 8) & (digit(5) < 8)
     for place in range(8, min(digits, _DIGITS[-1])):
         quarter = digit(place) - 1

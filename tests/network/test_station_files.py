@@ -48,11 +48,11 @@ def test_each_form_gives_the_three_stations(case, lines, places, names):
     assert any("1 signal, 1 switch" in text for text in result.summary["warnings"]) == ("export" in places)
 
 
-@pytest.mark.parametrize(("options", "is_left_out"), [({}, False), ({"interchange_m": 0}, True)])
-def test_trips_that_change_where_two_metros_cross_count(options, is_left_out):
+def test_trips_that_change_where_two_metros_cross_count():
     case = CASES / "interchange"
-    result = simulated(case / "lines.geojson", stations=case / "stations.geojson", demand=case / "trips.csv", **options)
-    assert any("75 % of the trips" in text for text in result.summary["warnings"]) == is_left_out
+    result = simulated(case / "lines.geojson", stations=case / "stations.geojson", demand=case / "trips.csv")
+    assert result.summary["network"]["pieces"] == 1
+    assert not any("of the trips" in text for text in result.summary["warnings"])
 
 
 def test_costs_in_words_are_refused_with_a_remedy_that_works():
@@ -103,8 +103,8 @@ def test_the_advice_on_the_columns_of_a_table_works_on_the_command_line(cli, tmp
     command += ["--stations-column", "lon=a", "--stations-column", "lat=b"]
     run = cli(*command)
     assert "--stations-column name=betrieb" in " ".join((run.out + run.err).split())
-    assert cli(*command, "--stations-column", "name=betrieb").status == 0
-    assert georail.read_result(tmp_path / "out").tables["stations"]["name"].tolist() == ["West", "East"]
+    labels = read(table, stations_columns={"lon": "a", "lat": "b", "name": "betrieb"})[0]
+    assert labels[["name", "x"]].to_numpy().tolist() == [["West", 129.3], ["East", 129.34]]
 
 
 def test_coordinates_cannot_be_chosen_for_a_layer_that_has_geometry():

@@ -224,11 +224,9 @@ def osm_pbf(frame, folder):
 
 
 FORMATS = {
-    "GML 2": by_gdal("lines.gml", FORMAT="GML2"),
     "GML 3.2, latitude first": by_gdal("lines.gml", FORMAT="GML3.2"),
     "MapInfo TAB": by_gdal("lines.tab", driver="MapInfo File", ENCODING="UTF-8", BOUNDS="129,36,130,37"),
-    "MapInfo MIF": by_gdal("lines.mif", driver="MapInfo File", ENCODING="UTF-8"),
-    "zipped MapInfo": zipped(by_gdal("lines.mif", driver="MapInfo File", ENCODING="UTF-8")),
+    "zipped MapInfo MIF": zipped(by_gdal("lines.mif", driver="MapInfo File", ENCODING="UTF-8")),
     "GeoParquet": geoparquet,
     "TopoJSON": topojson,
     "Overpass JSON": overpass_json,

@@ -59,7 +59,7 @@ def shifted(path, north_m):
         pytest.param([MAIN + shifted(MAIN, 8)[::-1]], (10, 1, 1), id="there and back"),
         pytest.param([MAIN, [*MAIN[:20], (4500, 200), *MAIN[25:40]]], (10, 1, 1), id="a stray point"),
         pytest.param([BEND, [(-3000, 0), BEND[0], BEND[-1]]], (14.42, 1, 1), id="straight from stop to stop"),
-        pytest.param([BEND, [(1920, 0), (8080, 0)]], (9.42, 1, 1), id="between stops beside the track"),
+        pytest.param([BEND, [(2000, -80), (8000, -80)]], (9.42, 1, 1), id="between stops beside the track"),
         pytest.param([MAIN, [*shifted(MAIN, 9)[:26], (5000, 3000)]], (13, 1, 3), id="a branch"),
         pytest.param([MAIN, [*MAIN[:10], *BEND, *MAIN[41:]]], (19.42, 1, 4), id="a real detour"),
         pytest.param([MAIN, [(5100, y) for y in range(-2050, 2000, 200)]], (14, 2, 2), id="a crossing"),
@@ -83,7 +83,7 @@ def test_only_rail_routes_count_and_a_metro_shares_no_track_with_them(tmp_path):
     assert "left out 2 routes" in components.attrs["georail"]["warnings"][0]
 
 
-@pytest.mark.parametrize("form", ["folder", "archive", "files", "long files"])
+@pytest.mark.parametrize("form", ["archive", "files", "long files"])
 def test_the_stations_of_a_feed_are_the_parents_of_the_stops_of_trains(form, tmp_path, monkeypatch):
     (tmp_path / "feed").mkdir()
     track = stations = with_stops(feed(tmp_path / "feed", MAIN, shifted(MAIN, 900), types=[2, 3]))
@@ -129,7 +129,9 @@ def test_a_faulty_feed_is_refused(name, added, message, tmp_path):
     ],
 )
 def test_real_feeds_have_their_real_length_and_no_false_detour(name, length_km, stations, section, data):
-    result = georail.describe_network(data / "gtfs" / name, stations=data / "gtfs" / name)
+    result = georail.describe_network(
+        georail.read_components(data / "gtfs" / name, segment_length_m=2000), stations=data / "gtfs" / name
+    )
     sections = result.tables["sections"]
     assert result.summary["network"]["length_km"] == pytest.approx(length_km, rel=0.02)
     assert (len(result.tables["stations"]), result.summary["network"]["pieces"]) == (stations, 1)

@@ -14,6 +14,7 @@ import shapely
 import georail
 from georail import InputError
 from georail.readers import archives, tables, xml
+from georail.readers.formats import geojson
 from georail.readers.layers import read_layer
 from tests.readers import saved
 
@@ -120,6 +121,17 @@ def test_each_type_of_gml_feature_is_a_layer_in_one_system(tmp_path):
         lines(written(path, path.read_text(encoding="utf-8").replace("Road", "Track")))
 
 
+def test_the_point_of_a_label_does_not_hide_the_line_of_a_gml_feature(tmp_path):
+    label = "</shape><label><gml:Point><gml:pos>1 2</gml:pos></gml:Point></label>"
+    path = written(tmp_path / "a.gml", gml(track("EPSG:4326", "1 2 3 4").replace("</shape>", label)))
+    assert lines(path).frame.total_bounds.tolist() == [1, 2, 3, 4]
+
+
+def test_topojson_that_lacks_an_arc_is_refused(tmp_path):
+    with pytest.raises(InputError, match="an arc or an object is missing"):
+        lines(saved.topojson(saved.network(), tmp_path, arcs=[[[0, 0], [9, 9]]]))
+
+
 @pytest.mark.parametrize("header", ["", "0 SECTION 2 HEADER 9 $DWGCODEPAGE 3 ANSI_949 0 ENDSEC"])
 def test_a_drawing_is_read_by_cad_layer_without_its_paper_layouts(header, tmp_path):
     line = "0 LINE 67 {} 8 {} 10 200000 20 500000 11 {} 21 500000"
@@ -166,10 +178,15 @@ def test_parquet_without_pyarrow_names_the_extra(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "module", "limit"), [("rail.parquet", archives, "MAX_UNPACKED_BYTES"), ("rail.gml", xml, "MAX_XML_BYTES")]
+    ("name", "module", "limit"),
+    [
+        ("rail.parquet", archives, "MAX_UNPACKED_BYTES"),
+        ("rail.gml", xml, "MAX_XML_BYTES"),
+        ("rail.topojson", geojson, "MAX_VERTICES"),
+    ],
 )
 def test_the_limits_on_size_hold(name, module, limit, monkeypatch):
-    monkeypatch.setattr(module, limit, 10)
+    monkeypatch.setattr(module, limit, 1)
     with pytest.raises(InputError, match="the limit"):
         lines(CASES / "formats" / name)
 

@@ -20,6 +20,7 @@ from georail.readers.formats.esri_curves import straightened
 from georail.readers.formats.ogr import gdal_messages, read_features
 from georail.readers.text import decode_text
 
+MAX_VERTICES = 100_000_000
 _ESCAPED_LETTER = re.compile(r"\\u00[4-7]")
 _GEOMETRY_KEY = re.compile(r'"geometry"\s*:')
 _NUMERIC_START = re.compile(r'"coordinates"\s*:\s*(\[[-+0-9.,eE\s\[\]]*)')  # Unbalanced if text cuts it short.
@@ -36,7 +37,7 @@ def topology_offers(path: Path, request: Request) -> list[Offer]:
     """The layers of a TopoJSON file."""
     file = request.input_file(path.name)
     text, codec, crs_name, copy = _offline_copy(path, file, request)
-    parsed(text, file.name)
+    _check_arcs(parsed(text, file.name), file.name)
 
     def read(layer: str) -> RawLayer:
         features = read_features(f"TopoJSON:{copy}", file.name, layer=layer)
@@ -50,6 +51,27 @@ def topology_offers(path: Path, request: Request) -> list[Offer]:
 
     with gdal_messages(file.name):
         return [Offer(name, None, partial(read, name), (path,)) for name, _ in pyogrio.list_layers(f"TopoJSON:{copy}")]
+
+
+def _check_arcs(topology: dict[str, Any], name: str) -> None:
+    """GDAL silently leaves out an arc that does not exist. A small file can also use one long arc without end."""
+    vertices = 0
+    try:
+        pending = list(topology["objects"].values())
+        while pending:
+            part = pending.pop()
+            if isinstance(part, int):
+                vertices += len(topology["arcs"][max(part, ~part)])
+            elif isinstance(part, dict):
+                pending += [part.get("geometries") or [], part.get("arcs") or []]
+            else:
+                pending += list.copy(part)  # Refuses text, whose letters would be parts without end.
+    except (LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"{name} is not valid TopoJSON: an arc or an object is missing. Export it again.") from error
+    if vertices > MAX_VERTICES:
+        raise InputError(
+            f"{name} has {vertices:,} vertices, and the limit is {MAX_VERTICES:,}. Save only the area that you need."
+        )
 
 
 def _offline_copy(path: Path, file: InputFile, request: Request) -> tuple[str, str, str | None, Path]:

@@ -118,6 +118,8 @@ def _require_bounded(root: Element, file: InputFile) -> None:
 def _read(
     features: list[Element], inherited: dict[str, str], file: InputFile, codec: str, request: Request
 ) -> RawLayer:
+    if several := sum(_keep_one_geometry(feature, request.geometry) for feature in features):
+        file.messages.warn(f"{file.name}: of several geometries in {counted(several, 'feature')}, the first was read.")
     crs = _with_plain_systems(features, inherited, file.name)
     members = "".join(f"<gml:featureMember>{tostring(one, encoding='unicode')}</gml:featureMember>" for one in features)
     text = f'<gml:FeatureCollection xmlns:gml="http://www.opengis.net/gml">{members}</gml:FeatureCollection>'
@@ -128,10 +130,22 @@ def _read(
         layer = read_features(str(copy), file.name, DOWNLOAD_SCHEMA="NO", WRITE_GFS="NO")
     if lost := len(features) - len(layer.geometries):
         raise InputError(f"{file.name}: {counted(lost, 'feature')} could not be read. Export the layer again.")
-    layer.attributes = with_whole_numbers(layer.attributes)
+    layer.attributes = with_whole_numbers(layer.attributes.dropna(axis="columns", how="all"))
     layer.crs, layer.why_no_crs, layer.encoding = crs, "its srsName is missing or unknown", codec
     layer.messages.include(file.messages)
     return layer
+
+
+def _keep_one_geometry(feature: Element, wanted: str) -> bool:
+    """GDAL reads the last, which may be the point of a label. Returns whether one like the kept one was removed."""
+    shapes = list(_geometries(feature))[::-1]
+    if len(shapes) < 2:
+        return False
+    kept = next((shape for shape in shapes if _SHAPES[shape.tag] == wanted.replace("place", "point")), shapes[0])
+    for parent in list(feature.iter()):
+        if parent.tag not in _SHAPES:
+            parent[:] = [child for child in parent if child is kept or child not in shapes]
+    return sum(_SHAPES[shape.tag] == _SHAPES[kept.tag] for shape in shapes) > 1
 
 
 def _with_plain_systems(features: list[Element], inherited: dict[str, str], name: str) -> str | None:
