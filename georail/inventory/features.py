@@ -92,7 +92,7 @@ class SingleLines:
     def split_at(self, at_m: FloatArray) -> Self:
         """Split at positions on the axis."""
         from_m, to_m = self.extent_m.T
-        pieces = Stretches(self.row, from_m, to_m, Attributes({}, {}), self.row).split_at(at_m)
+        pieces = Stretches(self.row, from_m, to_m, Attributes({}, {})).split_at(at_m)
         shapes = self.axis.pieces(pieces.from_m, pieces.to_m)
         return replace(self, shapes=shapes, row=pieces.row, start_m=pieces.from_m, length_m=pieces.length_m)
 
@@ -214,7 +214,8 @@ def _from_plain_layer(
     length_m = sums(table.index.get_indexer(lines.row), lines.length_m, len(table))
     if has_merged_edges(table):
         warn_of_merged_edges(numbered, feature_kind, length_m, layer.name, layer.messages)
-    is_settled = flagged is not None or options.structures is not None or "location" in (options.columns or {})
+    has_kinds = flagged is not None or options.structures is not None or options.default_kind is not None
+    is_settled = has_kinds or "location" in (options.columns or {})
     if not is_settled and (name := level_column(table)):
         level = ColumnValues(numbered[name], layer.name)
         warn_of_untagged_structures(level, feature_kind, cuttings(fields, len(table)), length_m, layer.messages)

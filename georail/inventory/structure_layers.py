@@ -51,7 +51,9 @@ def lay_layer(
 ) -> tuple[Spans, LaidStructures]:
     """Where each row lies on the track, and what became of them all."""
     lonlat, is_point = _places(layer)
-    reasons = reasons_to_skip(structures.table, layer.name, InputOptions(), Messages(), by_tags=True)
+    reasons = reasons_to_skip(
+        structures.table, np.zeros(len(structures.table)), layer.name, InputOptions(), Messages(), by_tags=True
+    )
     reasons[structures.attributes.lacks("kind")] = "not a bridge, tunnel or embankment"
     lines = SingleLines.of(layer, SkipCounter())
     lines = lines.without(reasons[lines.row], SkipCounter())

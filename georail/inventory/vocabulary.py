@@ -100,7 +100,7 @@ CUTTING_WORDS = words(
 )
 PLAIN_TRACK_WORDS = CUTTING_WORDS | words(
     "track plain plain_track at_grade grade surface ground open 평지 지상 일반 平地 地平 地上 素地 "
-    "ground_level on_ground on_ground_surface street_level street_running ebenerdig 地面"
+    "ground_level on_ground on_ground_surface street_level street_running ebenerdig 地面 rail_railway"
 )
 # A type of railway, except among words for structures, where it is the tunnel beside "Elevated" and "At grade".
 SUBWAY_WORDS = words("subway")
