@@ -178,7 +178,8 @@ def simulate(
             }
         )
         if not choice.is_field:
-            assets.require_intensities(quake.intensities, quake.describe())
+            remedy = f" {ClosureOptions.closures.set_to('field')} needs no curve." if choice.form else ""
+            assets.require_intensities(quake.intensities, quake.describe(), remedy)
         exposure = Exposure.of(assets, quake, sampling.correlation)
         networks = dict.fromkeys(MODEL_NAMES, network_of(assets.given, network_options, assets.lonlat))
         if has_unit_length:  # It also splits the track into what closes as a whole, which the field model must not see.

@@ -97,7 +97,8 @@ class ShakeMap:
         return tuple(self._map.medians)
 
     def describe(self) -> str:
-        return self._map.title
+        is_given = self._magnitude != self._event.magnitude
+        return self._map.title + (f", taken as magnitude {self._magnitude:g} for closure times" if is_given else "")
 
     def settings(self) -> dict[str, Any]:
         return {**self._settings, "magnitude": self._magnitude, "files": list(self._map.files)}

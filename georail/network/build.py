@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, changes, least
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, changes, connected, least
 from georail.columns import FIELDS, SPLIT_NOTE
 from georail.geodesy import to_lonlat
 from georail.messages import InputError, Messages, counted, listed
@@ -59,6 +59,16 @@ class Network:
     def is_station_alone(self) -> BoolArray:
         """By station on the track: whether its piece has no other."""
         return np.asarray(np.bincount(self.station_piece)[self.station_piece] == 1)
+
+    def railways(self) -> IntArray:
+        """By stretch: one number for all track that trains can run between, or that has one line's name.
+
+        So no line and no section lies on two, whatever its gaps and sidings. Track with no name counts as one line.
+        """
+        parts, stretches, lines = self.layout.parts, self.layout.stretches, int(self.line.max()) + 1
+        nodes = stretches.nodes + lines  # The lines come first, so that the numbers follow their names.
+        links = np.hstack([nodes.T, [self.line[parts.component], nodes[parts.stretch, 0]]])
+        return connected(lines + stretches.node_count, *links)[nodes[:, 0]]
 
     @property
     def settings(self) -> dict[str, Any]:

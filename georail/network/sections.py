@@ -25,7 +25,6 @@ from georail.network.stops import Stops
 from georail.network.traits import Traits
 
 _NEVER = np.iinfo(np.int16).max
-_CLEAR_OF_JUNCTION_M = 400.0  # Nearer to a junction, the sections that meet there may share their track.
 
 
 class SectionGraph(NamedTuple):
@@ -93,26 +92,6 @@ class Sections:
         """How far places on stretches are from the start of their section, given how far from their two nodes."""
         by_either_node_m = self.node_along_m[stretch] + to_nodes_m
         return np.asarray(np.minimum(by_either_node_m.min(axis=1), self.length_m[self.of_stretch[stretch]]))
-
-    def corridors(self, layout: Layout) -> IntArray:
-        """By stretch: one number for the sections that continue each other, with their sidings and parallel tracks.
-
-        They do so through a station, and through a junction if they leave it on one route, which runs straight on.
-        """
-        paths, strips, place = self.paths, layout.formations.strips, self.places.ravel()
-        route, path_m = (
-            strips.route[strips.holding(layout.stretches.middle_m[paths.stretch])],
-            layout.length_m[paths.stretch],
-        )
-        clear_m = np.minimum(_CLEAR_OF_JUNCTION_M, self.length_m / 2)
-        ends_m = np.cumsum(self.length_m)[:, None] - np.column_stack([self.length_m - clear_m, clear_m])
-        leaves_on = route[np.minimum(np.searchsorted(np.cumsum(path_m), ends_m.ravel()), len(route) - 1)]
-        continued = first_alike(place, (leaves_on + 1) * (np.bincount(place)[place] > 2))
-        corridor = connected(len(self.length_m), np.arange(len(place)) // 2, continued // 2)
-        # Named after its main route, so that it keeps its number when stations are added.
-        first, pair = numbered(corridor[paths.section], route)
-        main_route = route[first[least(corridor[paths.section[first]], -sums(pair, path_m))]]
-        return main_route[corridor[self.of_stretch]]
 
     @property
     def stretch_pairs(self) -> tuple[IntArray, IntArray]:

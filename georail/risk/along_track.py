@@ -1,7 +1,7 @@
 """The field model's term that varies along the track.
 
 It is the sum of a few mosaics: grids of cubes, each turned and shifted at random, with an independent normal number for
-each corridor in every cube. So it is standard normal, and along a corridor its correlation starts to fall as 1 − 1.5 ×
+each railway in every cube. So it is standard normal, and along a railway its correlation starts to fall as 1 − 1.5 ×
 distance ÷ the side of a cube. One seed gives the same value at a place however the lines are split.
 """
 
@@ -18,7 +18,7 @@ from georail.arrays import FloatArray, IntArray
 
 _MOSAICS = 4
 _QUANTILE_BITS = 16
-# Odd constants that spread the numbers of a cube and a corridor over all 64 bits. The last two are those of SplitMix64.
+# Odd constants that spread the numbers of a cube and a railway over all 64 bits. The last two are those of SplitMix64.
 _BY_AXIS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0xD6E8FEB86659FD93], dtype=np.uint64)
 _MIXERS = np.array([0xBF58476D1CE4E5B9, 0x94D049BB133111EB], dtype=np.uint64)
 
@@ -43,8 +43,8 @@ def _quantiles() -> FloatArray:
 
 
 @njit(cache=True, nogil=True)
-def along_track(mosaics: Mosaics, points_m: FloatArray, corridor: IntArray) -> FloatArray:
-    """The term (point, sample) at earth-centered points, each on a numbered corridor."""
+def along_track(mosaics: Mosaics, points_m: FloatArray, railway: IntArray) -> FloatArray:
+    """The term (point, sample) at earth-centered points, each on a numbered railway."""
     to_cubes, keys, quantiles = mosaics
     terms = np.zeros((len(keys), len(points_m)), dtype=np.float32)
     for sample in range(len(keys)):
@@ -52,7 +52,7 @@ def along_track(mosaics: Mosaics, points_m: FloatArray, corridor: IntArray) -> F
             rows = to_cubes[sample, mosaic]
             for point in range(len(points_m)):
                 x, y, z, bits = points_m[point, 0], points_m[point, 1], points_m[point, 2], keys[sample, mosaic]
-                bits += np.uint64(corridor[point]) * _BY_AXIS[3]
+                bits += np.uint64(railway[point]) * _BY_AXIS[3]
                 for axis in range(3):
                     cube = np.floor(rows[axis, 0] * x + rows[axis, 1] * y + rows[axis, 2] * z + rows[axis, 3])
                     bits += np.uint64(np.int64(cube)) * _BY_AXIS[axis]

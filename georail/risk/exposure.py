@@ -94,14 +94,14 @@ class Assets:
         converted = replace(self.curves, curves=tuple(curves))
         return replace(self, selection=replace(self.selection, curves=converted, messages=messages))
 
-    def require_intensities(self, available: Collection[str], source: str) -> None:
+    def require_intensities(self, available: Collection[str], source: str, other_remedy: str = "") -> None:
         for curve in self.curves.curves:
             if curve.intensity not in available:
                 raise InputError(
                     f"The curve {curve.id} ({curve.catalog}) needs {curve.intensity}, but the {source} gives only "
                     f"{', '.join(name for name in INTENSITIES if name in available)}. Choose a curve in one of those "
                     f"(see {call_or_command('describe_curves', 'curves')}), or a source of shaking or a "
-                    f"{ShakingOptions.gmm} that has it."
+                    f"{ShakingOptions.gmm} that has it.{other_remedy}"
                 )
 
     def not_assessed(self, is_reached: BoolArray, unreached: str) -> ObjectArray:

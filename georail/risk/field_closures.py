@@ -109,7 +109,7 @@ class FieldClosures:
     form: FieldForm
     points: _Points
     sites_m: FloatArray
-    corridor: IntArray  # Of each site.
+    railway: IntArray  # Of each site.
     stretches: int
     is_assessed: BoolArray
 
@@ -128,11 +128,11 @@ class FieldClosures:
 
         is_known = ~np.isnan(median_days)
         cubes = np.round(points_m[is_known] / _STEP_M).astype(np.int64)
-        corridor = network.sections.corridors(layout)[stretch[is_known]]
-        first, site = numbered(corridor, numbered(*(cubes - cubes.min(axis=0)).T)[1])
+        railway = network.railways()[stretch[is_known]]
+        first, site = numbered(railway, numbered(*(cubes - cubes.min(axis=0)).T)[1])
         points = _Points(stretch[is_known], site, np.log(np.maximum(median_days[is_known], 1e-30)))
         is_assessed = np.bincount(part, ~is_known) == 0
-        return cls(exposed.form, points, cubes[first] * _STEP_M, corridor[first], len(stretches.from_m), is_assessed)
+        return cls(exposed.form, points, cubes[first] * _STEP_M, railway[first], len(stretches.from_m), is_assessed)
 
     def random_numbers(self, random: np.random.Generator, samples: int) -> tuple[FloatArray, Mosaics]:
         return random.standard_normal(samples), Mosaics.draw(random, samples, self.form.reach_km)
@@ -140,7 +140,7 @@ class FieldClosures:
     def closures(self, random_numbers: tuple[FloatArray, Mosaics], days: int, capacity_factor: float) -> Closures:
         """The model has no capacities, so no retrofit changes it."""
         event, mosaics = random_numbers
-        local = along_track(mosaics, self.sites_m, self.corridor).T
+        local = along_track(mosaics, self.sites_m, self.railway).T
         closed_days = _longest(
             self.points, self.form.event_sigma * event, self.form.track_sigma, local, self.stretches, days
         )

@@ -104,22 +104,29 @@ def test_the_term_along_the_track_is_standard_normal_and_correlates_as_random_cu
     np.testing.assert_allclose(np.quantile(terms, [0.01, 0.3, 0.5, 0.95]), norm.ppf([0.01, 0.3, 0.5, 0.95]), atol=0.04)
 
 
-@pytest.mark.parametrize("second", [((80_000, 0), (80_020, 0)), ((900, 300), (920, 300))], ids=["far", "beside"])
-def test_separate_lines_share_only_the_term_of_the_earthquake(model, second):
-    lines = layer([plain((900, 0), (920, 0), line="One"), plain(*second, line="One")])
-    line = georail.simulate(lines, Mapped(0.3), field_model=model, samples=30_000).lines.iloc[0]
-    covariance = 0.9**2 + 1.2**2 * np.eye(2)
-    assert line["p_cut_7d"] == pytest.approx(1 - multivariate_normal(cov=covariance).cdf([np.log(7) - 1] * 2), abs=0.01)
+@pytest.mark.parametrize(("start", "name"), [((80_000, 0), "One"), ((900, 300), "Two")], ids=["far", "another railway"])
+def test_places_share_only_the_term_of_the_earthquake(model, start, name):
+    """Service is whole only while both are open."""
+    lines = layer([plain((900, 0), (920, 0), line="One"), plain(start, np.add(start, (20, 0)), line=name)])
+    result = georail.simulate(lines, Mapped(0.3), field_model=model, samples=20_000)
+    days, covariance = network(result)["days_under_90_pct"]["p90"], 0.9**2 + 1.2**2 * np.eye(2)
+    assert multivariate_normal(cov=covariance).cdf([np.log(days + 0.5) - 1] * 2) == pytest.approx(0.9, abs=0.01)
 
 
-def test_a_line_keeps_its_term_through_stations_and_junctions_and_on_its_second_track_and_sidings(model):
-    """With a reach far beyond its length, it is as one point."""
+def test_gaps_sidings_second_tracks_and_branches_do_not_lengthen_a_closure(model):
+    """With a reach far beyond its length, a railway is as one point."""
     model.write_text(MODEL.replace("reach_km = 30", "reach_km = 20000"), encoding="utf-8")
-    tracks = [[(0, 0), (3000, 0), (5000, 0), (7000, 0)], [(6000, 4), (12_000, 4)], [(3000, 0), (3300, 100)]]
-    lines = layer([*(plain(*one, line="Main") for one in tracks), plain((5000, 0), (5000, 4000), line="Branch")])
-    places = stations((0, 0), (2000, 0), (9000, 4), (12_000, 4), (5000, 4000))
+    tracks = [
+        [(0, 0), (2150, 0), (7000, 0)],
+        [(7030, 0), (12_000, 0)],
+        [(0, 40), (1500, 40)],
+        [(8000, 20), (11_000, 20)],
+    ]
+    lines = layer([*(plain(*one, line="Main") for one in tracks), plain((2150, 0), (5000, 4000), line="Branch")])
+    places = stations((0, 0), (2000, 0), (9000, 0), (12_000, 0), (5000, 4000))
     result = georail.simulate(lines, Mapped(0.3), field_model=model, stations=places, samples=10_000)
-    assert list(result.lines["p_cut_7d"]) == pytest.approx([norm.sf((np.log(7) - 1) / SIGMA)] * 2, abs=0.015)
+    for table in (result.lines, result.tables["sections"]):
+        np.testing.assert_allclose(table["p_cut_7d"], norm.sf((np.log(7) - 1) / SIGMA), atol=0.015)
 
 
 def branching():

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from georail.messages import counted
+from georail.options import ClosureOptions
 from georail.output.kinds.base import KeyValue, Listing, Phrases, without_line_names
 from georail.output.kinds.scenario import ScenarioDescription
 from georail.output.text import fixed, number, quantity, share
@@ -127,6 +128,8 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
         if reason := self.summary.closures_reason:
             yield "Closures", f"by {MODEL_NAMES[self.summary.closures]}, because {reason}"
             yield "Closures", self._other_loss()
+        if self.summary.field_form and self.summary.inputs["retrofit"]:
+            yield "Retrofit", f"none is ranked by the field model; use {ClosureOptions.closures.set_to('structures')}"
         yield from self.component_phrases(", by the structures' curves" if self.summary.field_form else "")
 
     def daily_series(self) -> dict[str, list[float]]:

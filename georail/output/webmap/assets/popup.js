@@ -14,6 +14,7 @@ function componentPopup(network, row) {
   const has = (list) => list.length > 0 && !Number.isNaN(arrays[list[0].column][row]);
   const section = (title, content) => element("section", {}, element("h3", {}, title), content);
   const recovery = () => Array.from({ length: page.recovery.days }, (_, day) => 100 - network.lostOnDay(row, day + 1));
+  const byCurves = arrays.closed ? ", by the structures' curves. They also give the damage ratio and repair time" : "";
   const reason = network.text("not_assessed", row);
 
   return element(
@@ -30,7 +31,7 @@ function componentPopup(network, row) {
         {},
         page.sectionResults.length > 0 && section(`Section ${network.text("section", row)}`, entries(page.sectionResults)),
         page.results.length > 0 && !reason && section("Results", entries(page.results)),
-        has(page.states) && section("Probability of each damage state", bars(page.states, 100)),
+        has(page.states) && section(`Probability of each damage state${byCurves}`, bars(page.states, 100)),
         has(page.periods) && section("Component loss by return period", bars(page.periods, 1)),
         page.recovery && !Number.isNaN(network.lostOnDay(row, 1)) && section("Expected recovery", recoveryChart(recovery())),
       ),
