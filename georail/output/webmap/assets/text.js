@@ -21,6 +21,7 @@ function formatNumber(value) {
 
 function formatQuantity(value, unit) {
   if (Number.isNaN(value)) return "not assessed";
+  if (value === 1 && unit === "days") return "1 day";
   return unit ? `${formatNumber(value)} ${unit}` : formatNumber(value);
 }
 
