@@ -279,6 +279,14 @@ def _with_locations(flagged: ObjectArray, fields: FieldValues, messages: Message
                 f"{column.place} says {kind} on {column.counted_rows(rows)} where {fields[kind].series.name!r} says "
                 f"no. It was taken as {kind}. To ignore that column, add {_column_option('location=')}"
             )
+    is_known = column.among(NO_KIND_WORDS | vocabulary.OPEN_AIR_WORDS) | np.isfinite(levels_in(column.series))
+    if "kind" in fields:
+        is_known |= _stated_kinds(fields["kind"]) != ""
+    if (rows := (flagged == "") & (by_word == "") & ~is_known).any():
+        messages.warn(
+            f"{column.place}: {quoted(column.text()[rows])} on {column.counted_rows(rows)} names no structure that "
+            "georail knows, and was taken as plain track. If it is one, write underground, elevated or embankment."
+        )
     level = np.where(cuttings(fields, len(flagged)), 0, levels_in(column.series))
     return np.select([flagged != "", level > 0, level < 0], [flagged, "bridge", "tunnel"], by_word)
 

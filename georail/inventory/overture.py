@@ -13,7 +13,7 @@ import pandas as pd
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, members, sums
 from georail.inventory.column_values import ColumnValues
-from georail.inventory.track_status import BEING_BUILT, OUT_OF_USE
+from georail.readers.statuses import BEING_BUILT, OUT_OF_USE
 
 FLAGS = "rail_flags"
 _KIND_FLAGS = {"is_tunnel": "tunnel", "is_bridge": "bridge"}  # A later one wins.

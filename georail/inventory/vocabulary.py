@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from georail.inventory.column_values import word
+from georail.readers.statuses import NO, YES
 
 # These often hold something else than the kind of structure.
 VAGUE_KIND_ALIASES = ("type", "category", "class", "종류", "구분", "유형", "구조", "種別", "種類", "区分", "構造")
@@ -84,10 +85,13 @@ KIND_WORDS = {
         "bridge": "bridge bridges viaduct trestle overpass flyover elevated rail_bridge railway_bridge "
         "교량 철교 철도교 고가 고가교 다리 橋梁 橋りょう 橋 鉄橋 鉄道橋 高架 高架橋 "
         "aerial aerial_structure elevated_structure suspended_or_elevated brücke bruecke viadukt pont viaduc puente "
-        "viaducto ponte viaduto viadotto brug 桥梁 桥 高架桥 мост",
+        "viaducto ponte viaduto viadotto brug 桥梁 桥 高架桥 мост "
+        "on_bridge on_viaduct aufgeständert hochbahn aérien elevado эстакада",
         "tunnel": "tunnel tunnels underground cut_and_cover box_tunnel bored_tunnel rail_tunnel railway_tunnel "
         "터널 지하 개착터널 개착식터널 トンネル 隧道 ずい道 地下 開削トンネル "
-        "cut_&_cover underwater souterrain túnel tunel subterráneo galleria тоннель",
+        "cut_&_cover underwater souterrain túnel tunel subterráneo galleria тоннель "
+        "below_ground subsurface subterranean in_tunnel deep_tube unterirdisch souterraine subterránea "
+        "subterrâneo sotterraneo ondergronds подземный подземная",
         "embankment": "embankment embankments fill earthwork earthworks "
         "성토 성토부 토공 흙쌓기 둑 盛土 盛り土 築堤 土工 retained_fill damm remblai terraplén aterro rilevato 路堤",
     }.items()
@@ -102,6 +106,8 @@ PLAIN_TRACK_WORDS = CUTTING_WORDS | words(
     "track plain plain_track at_grade grade surface ground open 평지 지상 일반 平地 地平 地上 素地 "
     "ground_level on_ground on_ground_surface street_level street_running ebenerdig 地面 rail_railway"
 )
+# Places that say no more than that the track is in no tunnel.
+OPEN_AIR_WORDS = words("above_ground overground outdoor outdoors open_air oberirdisch superficie наземный наземная")
 # A type of railway, except among words for structures, where it is the tunnel beside "Elevated" and "At grade".
 SUBWAY_WORDS = words("subway")
 # Patterns for a name in lower case. Whole words and endings only: Cambridge and 板橋線 are no bridges.
@@ -118,15 +124,9 @@ GROUND_WORDS = {
     **dict.fromkeys(words("soft loose weak 연약 연약함 연약지반 軟弱 軟質 軟弱地盤"), "soft"),
 }
 
-NO_WORDS = words(
-    "no n f false 0 아니오 아니요 무 없음 해당없음 x × 無 無し なし いいえ 否 无 不是 "
-    "nein falsch kein keine non faux aucun falso não nao nee onwaar nej nei ei nie ne nem nu hayır hayir "
-    "όχι нет ні ложь tidak không ไม่ ไม่ใช่ नहीं لا"
-)
+NO_WORDS = words(NO)
 UNSURE_WORDS = words("unknown unsure maybe tbd ? 미상 불명 모름 不明")
-YES_WORDS = words(
-    "yes y t true 1 예 네 유 있음 o ○ 〇 有 有り あり はい 是 ja j wahr oui vrai sí si sì s sim verdadero vero "
-    "verdadeiro waar kyllä tak ano áno igen da evet ναι да так истина ya có ใช่ हाँ हां نعم "
+YES_WORDS = words(YES) | words(
     "cantilever movable covered aqueduct boardwalk low_water_crossing "
     "building_passage avalanche_protector culvert flooded left right both two_sided"
 )

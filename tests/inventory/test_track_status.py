@@ -116,3 +116,30 @@ def test_a_route_relation_is_left_out_only_beside_its_ways():
     components = read(file)
     assert (km_by(components, "kind"), told(components)) == ({"bridge": 0.3, "embankment": 1.7}, "")
     assert km_by(read(file, where="@id=relation/1,way/2"), "line")["Coast"] >= 2
+
+
+@pytest.mark.parametrize(
+    "statuses",
+    [
+        ["Active", "Not active", "Non-active"],
+        ["In Betrieb", "Nicht in Betrieb", "Planung"],
+        ["действует", "заброшена", "строится"],
+        ["运营", "拆除", "未开通"],
+        ["Open", "Under Constr", "Pulled"],
+    ],
+)
+def test_denied_and_shortened_statuses_are_read(statuses):
+    assert list(read(layer(status=statuses))["source_row"]) == [0]
+
+
+@pytest.mark.parametrize(("column", "values"), [("status", ["A", "P"]), ("state", ["Open", "Gone"])])
+def test_an_unknown_status_is_kept_with_a_warning(column, values):
+    components = read(layer(**{column: values}))
+    assert len(components) == 2
+    assert "does not know as a status" in " ".join(components.attrs["georail"]["warnings"])
+
+
+def test_an_unknown_location_is_plain_track_with_a_warning():
+    components = read(layer(location=["Underground", "Below ground", "Above ground", "Deep"]))
+    assert list(components["kind"]) == ["tunnel", "tunnel", "embankment", "embankment"]
+    assert "'location': 'Deep' on 1 feature" in " ".join(components.attrs["georail"]["warnings"])
