@@ -258,7 +258,7 @@ class NetworkOptions(Options):
     stations_columns: Option[Mapping[str, str | None] | None] = Pairs(
         None,
         "FIELD=COLUMN",
-        "Read the stations' name, id, line, lon or lat from this column. With no column, the field is not read.",
+        "Read the stations' name, id, line, kind, status, lon or lat from this column. With none, it is not read.",
         flag="--stations-column",
         repeats=True,
         needs=stations,

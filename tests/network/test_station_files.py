@@ -119,7 +119,7 @@ def test_a_column_that_is_called_a_name_is_taken_with_a_warning():
 
 
 @pytest.mark.parametrize(
-    "column", [{"TYPE": ["Station", "Signal", None, "Junction"]}, {"location_type": ["1", "2", "3", None]}]
+    "column", [{"TYPE": ["Station", "Signal", None, "Terminal"]}, {"location_type": ["1", "2", "3", None]}]
 )
 def test_rows_that_a_column_calls_something_else_are_left_out(column):
     labels, warnings = read(stations(*((x, 0) for x in range(0, 4000, 1000))).assign(**column))
@@ -171,3 +171,56 @@ def test_stations_that_openstreetmap_maps_as_outlines_count(form, tmp_path):
 def test_real_lists_of_stations(path, crs, count, name, data):
     labels = read(data / path, stations_crs=crs)[0]
     assert (len(labels), name in set(labels["name"])) == (count, True)
+
+
+def four_points(**columns):
+    return gpd.GeoDataFrame(columns, geometry=shapely.points([0, 2000, 4000, 8000], 0), crs=CRS)
+
+
+@pytest.mark.parametrize(
+    ("field", "columns"),
+    [
+        ("status", {"status": ["Open", "Closed", "Planned", "Open"]}),
+        ("status", {"railway": ["station"] * 4, "disused": [None, "yes", "yes", "no"]}),
+        ("status", {"railway": ["halt", None, None, "halt"], "disused:railway": ["station"] * 3 + [None]}),
+        ("status", {"type": ["Station", "Closed station", "Proposed station", "Historic station"]}),
+        ("kind", {"type": ["Passenger Station", "Signal", "Level Crossing", "Passenger Station"]}),
+        ("kind", {"STN_TYPE": ["Station", "Junction", "Depot", "Junction station"]}),
+    ],
+)
+def test_what_is_no_station_in_use_is_left_out_unless_the_user_keeps_it(field, columns):
+    points = four_points(name=["West", "Mill", "Hill", "East"], **columns)
+    labels, warnings = read(points)
+    assert labels["name"].tolist() == ["West", "East"]
+    assert "Left out (2)" in warnings
+    assert len(read(points, stations_columns={field: ""})[0]) == 4
+
+
+@pytest.mark.parametrize(
+    ("columns", "warning"),
+    [
+        ({"status": ["Planned"] * 4}, "All were kept"),
+        ({"status": ["Open", "Open", "Open 2031", "Open"]}, "1 Open 2031"),
+        ({"active": [1, 0, 1, 1]}, "may not be in use"),
+        ({"type": ["Halt", "Junction", "Terminal", "Halt"]}, "1 Junction"),
+        ({"historic": ["yes", None, None, None], "ferry": ["yes", None, None, None], "state": list("ABCD")}, ""),
+    ],
+)
+def test_a_station_in_doubt_is_kept(columns, warning):
+    labels, warnings = read(four_points(name=["West", "Mill", "Hill", "East"], **columns))
+    assert len(labels) == 4
+    assert warning in warnings if warning else not warnings
+
+
+@pytest.mark.parametrize(
+    ("other", "column"),
+    [
+        ({"STATION": [101, 102, 103, 104]}, "STATION_NAME"),
+        ({"station": ["subway"] * 4}, "STN_NAME"),
+        ({"station": ["subway", "light_rail", "train", None]}, "nom"),
+        ({"name": ["A01", "A02", "KGX", "A04"]}, "label"),
+    ],
+)
+def test_codes_and_types_of_railway_are_no_names(other, column):
+    names = ["West", "14th Street", "Hill", "East"]
+    assert read(four_points(**other, **{column: names}))[0]["name"].tolist() == names
