@@ -14,10 +14,11 @@ from georail.geodesy import LONLAT, wrap_longitude
 from georail.inventory.column_values import ColumnValues, apply_condition, condition_for, quoted
 from georail.inventory.overture import other_segments
 from georail.inventory.segments import transform
-from georail.inventory.track_status import BEING_BUILT, FERRY, reasons_in_status
+from georail.inventory.track_status import reasons_in_status
 from georail.inventory.vocabulary import NO_WORDS, TRACK_WORDS, words
 from georail.messages import InputError, Messages, counted
 from georail.options import InputOptions
+from georail.readers.statuses import BEING_BUILT, FERRY
 
 _OUT_OF_USE = ("abandoned", "disused", "razed", "dismantled", "demolished", "removed", "historic")
 _STATUSES = (*_OUT_OF_USE, "proposed", "planned", "construction")
@@ -39,6 +40,7 @@ _STATUS_COLUMNS = ("railway", "fclass", "type")
 _OSM_COLUMNS = frozenset({"osm_id", "@id", "osmid", "other_tags"})
 # A layer with one of these holds more than railways, so a line there must say that it is one.
 _GENERAL_COLUMNS = frozenset({"highway", "waterway", "other_tags"})
+_TIMETABLE_COLUMNS = ("line", "route_id", "shape_id")  # Of the track that is read from a GTFS feed.
 _OTHER_ROUTES = {"ferry": FERRY, **dict.fromkeys(words("bus trolleybus road bicycle foot hiking"), "road")}
 
 
@@ -135,6 +137,8 @@ def reasons_to_skip(
     for text in conditions_in(options):
         is_met = apply_condition(text, table, file, InputOptions.where, messages)
         reasons[(reasons == "") & ~is_met.to_numpy()] = f"fails {InputOptions.where.set_to(text)}"
+        if is_met.name in _TIMETABLE_COLUMNS and {*_TIMETABLE_COLUMNS, "railway"} <= {*table} and not is_met.all():
+            _warn_of_shared_routes(text, file, messages)
         if not text.partition("=")[0].endswith("!"):
             asked.add(str(is_met.name))  # A user who asks for railway=disused gets it.
     if not by_tags:
@@ -149,6 +153,16 @@ def reasons_to_skip(
     is_osm = is_from_osm(table) and bool({"railway", "fclass"} & {*table.columns})
     reasons[stays] = reasons_in_status(table[stays], length_m[stays], file, asked, messages, is_osm=is_osm)
     return reasons
+
+
+def _warn_of_shared_routes(condition: str, file: str, messages: Messages) -> None:
+    column, _, values = condition.partition("=")
+    lines = values.lstrip("= ") if column.strip().casefold() == "line" else "NAME,NAME"
+    messages.warn(
+        f"{file}: track that routes share bears the name of only one, so {InputOptions.where.set_to(condition)} may "
+        f"leave out a part of a route that you keep. For whole routes, read the GTFS feed with "
+        f"{InputOptions.layer.set_to(f'line={lines}')} instead."
+    )
 
 
 def _asks_for_roads(table: pd.DataFrame, asked: set[str]) -> bool:

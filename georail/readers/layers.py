@@ -223,7 +223,8 @@ def _offers_in(path: Path, request: Request) -> list[Offer]:
         return ogr.offers(path, request) if _is_geodatabase(path) else _folder_offers(path, path, request, depth=0)
     file = existing_file(path)
     if file.name.lower() in ("shapes.txt", "stops.txt") and gtfs.feed_files(file.parent) and not request.coordinates:
-        return [offer for offer in gtfs.offers(file.parent, request, name=file.name) if offer.name == file.stem.lower()]
+        offers = gtfs.offers(file.parent, request, name=file.name)
+        return [offer for offer in offers if offer.name == file.stem.lower()] or offers
     if file.suffix.lower() in shapefile.SIDECARS:
         file = sidecar(file, ".shp") or file
     if is_zip(file) and not _is_workbook(file):

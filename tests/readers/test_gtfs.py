@@ -137,3 +137,28 @@ def test_real_feeds_have_their_real_length_and_no_false_detour(name, length_km, 
     assert (len(result.tables["stations"]), result.summary["network"]["pieces"]) == (stations, 1)
     assert section in map(set, sections[["from_station", "to_station"]].to_numpy())
     assert len(sections) <= stations + 3  # BART has junctions, but neither railway has a second way.
+
+
+@pytest.mark.parametrize(
+    ("agencies", "lines", "warning"),
+    [("ab", {"S1 (North)", "S1 (b)"}, "several agencies"), ("aa", {"S1"}, "routes that do not meet")],
+)
+def test_routes_of_one_name_are_told_apart(agencies, lines, warning, tmp_path):
+    routes = feed(tmp_path, MAIN, shifted(MAIN, 9000)) / "routes.txt"
+    pd.read_csv(routes).assign(route_short_name="S1", agency_id=list(agencies)).to_csv(routes, index=False)
+    (tmp_path / "agency.txt").write_text("agency_id,agency_name\na,North\n", encoding="utf-8")
+    components = georail.read_components(tmp_path)
+    assert set(components["line"]) == lines
+    assert warning in " ".join(components.attrs["georail"]["warnings"])
+
+
+def test_a_route_on_shared_track_is_read_whole_as_a_layer(tmp_path):
+    with_stops(feed(tmp_path, MAIN, [*MAIN[:21], (4000, 2000)]))
+    part = georail.read_components(tmp_path, where="line=R1")
+    assert "layer='line=R1'" in " ".join(part.attrs["georail"]["warnings"])
+    for source in (tmp_path, tmp_path / "shapes.txt"):
+        assert georail.read_components(source, layer="line=R1")["length_m"].sum() == pytest.approx(6000, abs=10)
+    network = georail.describe_network(tmp_path, stations=tmp_path, stations_layer="line=R0")
+    assert network.tables["stations"]["name"].tolist() == ["West", "East"]
+    with pytest.raises(georail.InputError, match="no line 'r7'"):
+        georail.read_components(tmp_path, layer="line=R1, R7")

@@ -3,6 +3,7 @@
 GDAL's driver gives one line for each trip, of every kind of vehicle.
 """
 
+import re
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from georail.arrays import changes
+from georail.arrays import changes, connected
 from georail.geodesy import LONLAT, lengths_m
 from georail.messages import InputError, Messages, counted, listed
 from georail.options import InputOptions
@@ -30,20 +31,25 @@ _RAILWAYS = {
     **dict.fromkeys((12, 405), "monorail"),
     **dict.fromkeys((7, 1400), "funicular"),
 }
+_SOME_LINES = "line="  # A layer called line=A,B holds only those routes, each with all of its track.
+_APART_DEG = 0.02
 _LONGEST_STEP_M = 1_000_000.0
 _COARSE_STEP_M = 500.0
 
 
 def feed_files(folder: Path) -> dict[str, Path]:
     """The files of the feed in a folder, by their names without .txt; empty if there is no feed."""
-    names = ("routes", "trips", "shapes", "stops", "stop_times")
+    names = ("routes", "trips", "shapes", "stops", "stop_times", "agency")
     files = {name: path for name in names if (path := sidecar(folder / f"{name}.txt", ".txt"))}
     return files if {"routes", "trips"} <= files.keys() else {}
 
 
 def offers(folder: Path, request: Request, *, name: str) -> list[Offer]:
-    """The layers `shapes` and `stops` of a feed."""
+    """The layers `shapes` and `stops` of a feed, or one of them for the lines that the user asks for."""
     files = feed_files(folder)
+    if request.layer and request.layer.startswith(_SOME_LINES):
+        shape, reader = ("line", _read_track) if request.geometry == "line" else ("point", _read_stations)
+        return [Offer(request.layer, frozenset([shape]), partial(reader, files, request, name), tuple(files.values()))]
     return [
         Offer(layer, frozenset([shape]), partial(read, files, request, name), tuple(files.values()))
         for layer, shape, read in (("shapes", "line", _read_track), ("stops", "point", _read_stations))
@@ -62,7 +68,7 @@ def lone_shapes(table: Table) -> RawLayer:
 
 def _read_track(files: dict[str, Path], request: Request, name: str) -> RawLayer:
     file = request.input_file(name)
-    trips = _rail_trips(files, file)
+    trips = _chosen(_rail_trips(files, file), request, name)
     remedy = "Take the track from another source, such as OpenStreetMap, and give this feed as the stations."
     if "shapes" not in files or trips["shape_id"].isna().all():
         raise InputError(f"{name} has no shapes for its rail routes, so it does not say where the track runs. {remedy}")
@@ -75,12 +81,43 @@ def _read_track(files: dict[str, Path], request: Request, name: str) -> RawLayer
             f"{name}: {counted(int(is_undrawn.sum()), 'rail trip')} of {len(trips):,} have no shape, on "
             f"{listed(trips['line'][is_undrawn].unique(), 10)}. Track that only they use is missing. {remedy}"
         )
+    _warn_of_namesakes(shapes, name, file.messages)
     return _track(shapes, name, file.messages)
+
+
+def _chosen(trips: pd.DataFrame, request: Request, name: str) -> pd.DataFrame:
+    """The trips of the lines that the layer's name lists, or else all."""
+    if not (request.layer and request.layer.startswith(_SOME_LINES)):
+        return trips
+    listing, lines = request.layer.removeprefix(_SOME_LINES), trips["line"].str.casefold()
+    rest = re.sub(r"\s*,\s*", ",", f",{listing.casefold()},")
+    known: list[str] = []
+    for line in sorted(lines.unique(), key=len, reverse=True):  # A name may hold commas itself.
+        if (entry := re.sub(r"\s*,\s*", ",", f",{line},")) in rest:
+            rest, known = rest.replace(entry, ","), [*known, line]
+    if rest != ",":
+        raise InputError(f"{name} has no line {rest.strip(',')!r}. Use one of: {listed(trips['line'].unique(), 40)}.")
+    return trips[lines.isin(known)]
+
+
+def _warn_of_namesakes(shapes: pd.DataFrame, name: str, messages: Messages) -> None:
+    """One agency may run an S1 in each of several cities."""
+    apart = []
+    for line, alike in shapes.groupby("line"):
+        if alike["route_id"].nunique() > 1:
+            boxes = shapely.envelope(alike["shape"].to_numpy())
+            pairs = shapely.STRtree(boxes).query(boxes, predicate="dwithin", distance=_APART_DEG)
+            apart += [line] if connected(len(boxes), *pairs).any() else []
+    if apart:
+        messages.warn(
+            f"{name}: routes that do not meet have one name, and count as one line: {listed(apart, 10)}. For a line "
+            f"per route, add {InputOptions.columns.set_to('line=route_id')}"
+        )
 
 
 def _read_stations(files: dict[str, Path], request: Request, name: str) -> RawLayer:
     file = request.input_file(name)
-    trips = _rail_trips(files, file)
+    trips = _chosen(_rail_trips(files, file), request, name)
     times, stops = _table(files, "stop_times", ("trip_id", "stop_id"), file), _table(files, "stops", _STOP_FIELDS, file)
     calls = (
         _texts(times, "trip_id", "stop_id").merge(trips, on="trip_id")[["stop_id", "line"]].dropna().drop_duplicates()
@@ -115,8 +152,8 @@ def _texts(table: Table, *fields: str, optional: tuple[str, ...] = ()) -> pd.Dat
 
 def _rail_trips(files: dict[str, Path], file: InputFile) -> pd.DataFrame:
     """`trip_id`, `shape_id`, `route_id`, `line` and `railway` of each trip of a rail route."""
-    table = _table(files, "routes", _ROUTE_FIELDS, file)
-    routes = _texts(table, "route_id", optional=_ROUTE_FIELDS[2:])
+    table = _table(files, "routes", (*_ROUTE_FIELDS, "agency_id"), file)
+    routes = _texts(table, "route_id", optional=(*_ROUTE_FIELDS[2:], "agency_id"))
     types = pd.Series(table.numbers("route_type"), routes.index).astype(int)
     routes["railway"] = types.map(_RAILWAYS)
     others = types[routes["railway"].isna()]
@@ -130,7 +167,8 @@ def _rail_trips(files: dict[str, Path], file: InputFile) -> pd.DataFrame:
             f"(route_type {listed(others.unique())})."
         )
     routes = routes.dropna(subset="railway").drop_duplicates("route_id")
-    routes = routes.assign(line=_route_names(routes))[["route_id", "line", "railway"]]
+    routes = routes.assign(line=_route_names(routes))
+    routes = routes.assign(line=_with_agencies(routes, files, file))[["route_id", "line", "railway"]]
     trips = _table(files, "trips", ("route_id", "trip_id", "shape_id"), file)
     return _texts(trips, "route_id", "trip_id", optional=("shape_id",)).merge(routes, on="route_id")
 
@@ -141,6 +179,25 @@ def _route_names(routes: pd.DataFrame) -> pd.Series:
     is_enough = (short != "") & (long.groupby(short).transform("nunique") == 1)
     names = short.where(is_enough, (short + " " + long).str.strip())
     return names.where(names != "", routes["route_id"])
+
+
+def _with_agencies(routes: pd.DataFrame, files: dict[str, Path], file: InputFile) -> pd.Series:
+    """The name of each route's line, with its agency where several agencies use that name."""
+    line, agency = routes["line"], routes["agency_id"]
+    is_shared = (agency.groupby(line).transform("nunique") > 1) & agency.notna()
+    if not is_shared.any():
+        return line
+    if "agency" in files:
+        table = _table(files, "agency", ("agency_id", "agency_name"), file)
+        agencies = _texts(table, optional=("agency_id", "agency_name")).dropna().drop_duplicates("agency_id")
+        names = agencies.drop_duplicates("agency_name", keep=False).set_index("agency_id")["agency_name"]
+        agency = agency.replace(names.to_dict())
+    parted = line.where(~is_shared, line + " (" + agency.astype(str) + ")")
+    file.messages.warn(
+        f"{file.name}: several agencies have a route {listed(line[is_shared].unique(), 5)}, so each has a line of its "
+        f"own: {listed(parted[is_shared].unique(), 6)}."
+    )
+    return parted
 
 
 def _shapes(table: Table, wanted: pd.Series | None = None) -> pd.DataFrame:
