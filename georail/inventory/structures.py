@@ -30,6 +30,7 @@ from georail.inventory.vocabulary import (
     NO_WORDS,
     PLAIN_TRACK_WORDS,
     REGISTER_ROW,
+    UNSURE_WORDS,
     YES_WORDS,
     register_row_columns,
 )
@@ -230,9 +231,11 @@ def _kind_column(
                 f"as {kinds.given}. To use the column, give the file without a kind."
             )
         return throughout(kinds.given), False
-    if fields.keys() & {*KINDS}:
-        return column, False
     named = next((found for name in kinds.names if (found := kinds_in_name(name))), [])
+    by_name = named[0] if len(named) == 1 else None
+    fallback = fields.get(by_name or kinds.default or "")
+    if any(_is_set(fields[flag]).any() for flag in KINDS if flag in fields) or (fallback and fallback.test(bool).any()):
+        return _kinds_beside_flags(column or throughout(""), fields, by_name, kinds.default, messages)
     if column:
         is_blank, stated = column.among({""}), column.meaning(KIND_WORDS)
         # In a file of bridges, `type` holds "Viaduct" beside "Girder".
@@ -241,6 +244,12 @@ def _kind_column(
                 messages.warn(
                     f"{column.place} names no kind on {column.counted_rows(is_other, 'row')}, which was taken as "
                     f"{named[0]}, by the file's name. If that is wrong, add a column 'kind'."
+                )
+            if (is_plain := column.among(PLAIN_TRACK_WORDS)).any():
+                messages.warn(
+                    f"{column.place} holds {quoted(column.text()[is_plain])} on {column.counted_rows(is_plain, 'row')}"
+                    f", which was taken as plain track. If every row is a {named[0]}, give the file as "
+                    f"{InputOptions.structures.set_to(f'{named[0]}=FILE')}"
                 )
             return ColumnValues(column.series.astype(object).mask(is_other, named[0]), file), named[0] == kinds.default
         if is_blank.any() and kinds.default:
@@ -251,7 +260,7 @@ def _kind_column(
                 f"Fill it in, or give the kind of such rows with {InputOptions.default_kind}."
             )
         return column, False
-    kind = named[0] if len(named) == 1 else kinds.default
+    kind = by_name or kinds.default
     if kind is None:
         raise InputError(
             f"{file} has no column for kind that says bridge, tunnel or embankment. Its columns are: "
@@ -264,6 +273,35 @@ def _kind_column(
             f"embankment. Every row was taken as {kind}. If that is wrong, correct the column."
         )
     return throughout(kind), kind == kinds.default
+
+
+def _is_set(flag: ColumnValues) -> BoolArray:
+    return ~flag.among({"", *NO_WORDS, *UNSURE_WORDS})
+
+
+def _kinds_beside_flags(
+    column: ColumnValues, fields: FieldValues, by_name: str | None, default: str | None, messages: Messages
+) -> tuple[ColumnValues, bool]:
+    """A row with no flag set takes the kind of the file's name, or the default, unless it says no to that kind."""
+    is_set = {flag: _is_set(fields[flag]) for flag in KINDS if flag in fields}
+    is_open = column.among({""}) & ~np.any([*is_set.values()], axis=0)
+    if by_name in is_set and is_set[by_name].any():  # Beside "yes", an empty cell means no.
+        by_name = None
+    kind, takes = by_name or default, np.full(len(is_open), False)
+    if kind:
+        takes = is_open & ~fields[kind].among(NO_WORDS) if kind in fields else is_open
+    if by_name and takes.any():
+        messages.warn(
+            f"{column.file} has no flag set on {column.counted_rows(takes, 'row')}, which was taken as {kind}, by the "
+            "file's name. If that is wrong, add a column 'kind'."
+        )
+    if (is_plain := is_open & ~takes).any():
+        messages.warn(
+            f"{column.file} has no flag set on {column.counted_rows(is_plain, 'row')}, which was taken as plain "
+            "track. If that is wrong, give such rows their kind in a column 'kind'."
+        )
+    series = column.series.astype(object).mask(takes, kind)
+    return ColumnValues(series, column.file), kind == default and bool(takes.any())
 
 
 def _row_column_names(count: int) -> list[str]:
