@@ -21,6 +21,7 @@ from georail.inventory.plain_track import plain_track_record, with_plain_track
 from georail.inventory.segments import Stretches
 from georail.inventory.shared_track import with_network_share
 from georail.inventory.soil import read_soil
+from georail.inventory.structure_files import has_register
 from georail.inventory.vocabulary import ALIASES, CHAINAGE_FIELDS
 from georail.messages import counted
 from georail.options import DEFAULT_SOIL, SEGMENT_LENGTH_M, InputOptions, SoilOptions
@@ -54,7 +55,7 @@ def build_components(
         source, role="lines", geometry="line", layer=options.layer, crs=options.crs, encoding=options.encoding
     )
     messages, scheme, skipped = layer.messages, soil_options.soil_scheme, SkipCounter()
-    features = read_features(layer, options, box, scheme, skipped)
+    features = read_features(layer, options, box, scheme, skipped, has_register=has_register(options))
     lines, axis = features.lines, features.lines.axis
     matched, renamed, files = matched_names(features.fields), dict(features.renamed), list(layer.files)
 

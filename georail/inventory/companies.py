@@ -24,23 +24,32 @@ def lines_by_company(
     messages: Messages,
     *,
     joins_where_they_meet: bool,
+    tells_of_joins: bool,
 ) -> ObjectArray:
     """The line of each piece of track, with its company added where several companies use the name."""
     names, key = company.text(), company.convert(word)
     table = pd.DataFrame({"line": line, "key": key})
     counts = table[(key != "") & (line != "") & (line != UNNAMED_LINE)].groupby("line")["key"].nunique()
     shared = counts.index[counts > 1].to_numpy(object)
-    rows_of, parted = table.groupby("line").indices, line.copy()
+    rows_of, parted, joined = table.groupby("line").indices, line.copy(), []
     for name in shared[~name_structures(shared)]:
         rows = rows_of[name]
         ends_m = earth_centered_m(axis.lonlat_at(extent_m[rows].ravel()))
         stated = _nearest_with_company(key[rows] != "", ends_m)
         group = pd.factorize(key[rows][stated])[0]
         if joins_where_they_meet:
-            group = _joined_where_they_meet(group, ends_m)
+            apart, group = group, _joined_where_they_meet(group, ends_m)
+            if group.max() < apart.max():
+                joined.append(name)
         if group.any():
             labels = _longest(names[rows][stated], group, np.diff(extent_m[rows]).ravel())
             parted[rows] = [f"{name} ({label})" for label in labels]
+    if joined and tells_of_joins:
+        messages.warn(
+            f"{company.place} gives several companies for {quoted(joined, 3)}. Those within {_MEETING_M / 1000:g} km "
+            "of each other share one line, since a register's chainage runs along the whole of it. If they are "
+            "separate lines, give each a name of its own, in the layer and in the register."
+        )
     if (is_parted := parted != line).any():
         messages.warn(
             f"{company.place} gives several companies for {quoted(line[is_parted], 3)}, so each has a line of its own: "

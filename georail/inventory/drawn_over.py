@@ -52,7 +52,7 @@ def _lying_on(lines: Stretches, is_structure: BoolArray, is_track: BoolArray, fe
         return nothing
 
     def alike(at_m: FloatArray) -> Traits:
-        return Traits(*np.full((3, len(at_m)), -1))
+        return Traits(*np.full((4, len(at_m)), -1))
 
     def trace(shape: IntArray, s_m: FloatArray) -> FloatArray:
         return axis.xyz_at(lines.from_m[loose[shape]] + s_m)

@@ -25,6 +25,7 @@ from georail.inventory.fields import (
     says_the_same,
 )
 from georail.inventory.filters import BoundingBox, SkipCounter, is_from_osm, reasons_to_skip, route_relations
+from georail.inventory.left_out import NOTHING_LEFT_OUT, LeftOut
 from georail.inventory.levels import level_column, warn_of_untagged_structures
 from georail.inventory.line_names import lines_of_structures
 from georail.inventory.merged_edges import has_merged_edges, warn_of_merged_edges
@@ -122,10 +123,17 @@ class InputFeatures:
     renamed: dict[str, str]
     id_column: str | None
     earlier: pd.DataFrame | None = None  # For components read again: their stored numbers.
+    left_out: LeftOut = NOTHING_LEFT_OUT  # Found only if there are structures to lay.
 
 
 def read_features(
-    layer: Layer, options: InputOptions, box: BoundingBox | None, scheme: str | None, skipped: SkipCounter
+    layer: Layer,
+    options: InputOptions,
+    box: BoundingBox | None,
+    scheme: str | None,
+    skipped: SkipCounter,
+    *,
+    has_register: bool,
 ) -> InputFeatures:
     """Select, classify and check the rows of a layer. Warnings are added to the layer's messages."""
     table = pd.DataFrame(layer.frame.drop(columns="geometry"))
@@ -153,10 +161,15 @@ def read_features(
         lines = lines.without(either(is_inside, "", f"outside {InputOptions.bbox}"), skipped)
     if not len(lines.row):
         raise skipped.nothing_left(layer.name, layer.messages)
-    table = table.iloc[np.unique(lines.row)]
+    kept = table.iloc[np.unique(lines.row)]
     if are_components:
-        return _from_components(table, lines, layer, options, scheme, skipped)
-    return _from_plain_layer(table, lines, layer, options, scheme, skipped, flagged)
+        features = _from_components(kept, lines, layer, options, scheme, skipped)
+    else:
+        features = _from_plain_layer(kept, lines, layer, options, scheme, skipped, flagged, has_register=has_register)
+    if options.structures is None or len(kept) == len(table):
+        return features
+    shapes = np.asarray(layer.frame.geometry.array, dtype=object)
+    return replace(features, left_out=LeftOut.of(table, shapes, kept.index, features.fields))
 
 
 def _without_relations(lines: SingleLines, table: pd.DataFrame, skipped: SkipCounter) -> SingleLines:
@@ -187,6 +200,8 @@ def _from_plain_layer(
     scheme: str | None,
     skipped: SkipCounter,
     flagged: pd.Series | None,
+    *,
+    has_register: bool,
 ) -> InputFeatures:
     numbered = table.set_axis(layer.rows[table.index])
     fields = match_fields(numbered, layer.name, options, layer.messages)
@@ -208,7 +223,7 @@ def _from_plain_layer(
         attributes = attributes.fill("kind", flagged.loc[lines.start_m].to_numpy())
         fields = {"kind": ColumnValues(numbered[overture.FLAGS], layer.name)} | fields
     if "operator" in fields:
-        attributes = _with_companies_apart(lines, attributes, fields, table, layer, options)
+        attributes = _with_companies_apart(lines, attributes, fields, table, layer, has_register=has_register)
     lines, attributes = _without_repeats(lines, attributes, layer, skipped)
     attributes = _with_lines_of_structures(lines, attributes, fields, table.index, layer)
     length_m = sums(table.index.get_indexer(lines.row), lines.length_m, len(table))
@@ -259,15 +274,21 @@ def _with_companies_apart(
     fields: FieldValues,
     table: pd.DataFrame,
     layer: Layer,
-    options: InputOptions,
+    *,
+    has_register: bool,
 ) -> Attributes:
     is_osm, company = is_from_osm(table), fields["operator"]
     is_ref = attributes.lacks("name") & (is_osm and "line" not in fields)  # A line's number is the country's.
     company = replace(company, series=company.series.iloc[table.index.get_indexer(lines.row)].mask(is_ref))
     # OpenStreetMap spells one company in many ways, and a register's chainage runs along the whole of a line.
-    joins = is_osm or options.structures is not None
     line = lines_by_company(
-        attributes["line"], company, lines.axis, lines.extent_m, layer.messages, joins_where_they_meet=joins
+        attributes["line"],
+        company,
+        lines.axis,
+        lines.extent_m,
+        layer.messages,
+        joins_where_they_meet=is_osm or has_register,
+        tells_of_joins=not is_osm,
     )
     return attributes.put("line", line != attributes["line"], line)
 

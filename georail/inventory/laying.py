@@ -5,18 +5,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from georail.arrays import BoolArray, IntArray
-from georail.columns import FIELDS, KINDS
+from georail.columns import FIELDS, KINDS, UNNAMED_LINE
 from georail.inventory.attributes import DEFAULT, FROM_SOIL_FILE, Attributes
+from georail.inventory.column_values import quoted
 from georail.inventory.drawn_over import find_drawn_over
 from georail.inventory.features import InputFeatures
 from georail.inventory.filters import SkipCounter
+from georail.inventory.left_out import LINE_LEFT_OUT
 from georail.inventory.measures import Measures
 from georail.inventory.register import Register, lay_register
 from georail.inventory.routes import Routes
 from georail.inventory.segments import Spans, Stretches
 from georail.inventory.structure_account import nothing_laid
 from georail.inventory.structure_files import read_structure_files
-from georail.inventory.structure_layers import kind_codes, lay_layer
+from georail.inventory.structure_layers import kind_codes, lay_layer, on_shared_track
 from georail.inventory.structures import Structures, kinds_in_name
 from georail.inventory.vocabulary import NO_WORDS
 from georail.messages import Messages, counted, listed
@@ -66,10 +68,16 @@ def lay_structures(
         if source.layer is None:
             register = Register.of(structures, messages.include(about_measures))
             spans, record = lay_register(register, track, features, measures, layer.name, messages)
+            if len(spans.owner) and len({*track.attributes["line"]}) > 1:
+                routes = routes or Routes.of(track.without_attributes(), axis)
+                copies = on_shared_track(spans, structures, routes, laid.stretches, features)
+                spans = _with_copies(spans, copies, structures, laid.stretches, messages)
+                record = LaidStructures(**record.as_dict() | {"length_km": float(spans.length_m.sum() / 1000)})
         else:
             routes = routes or Routes.of(track.without_attributes(), axis)
             spans, record = lay_layer(structures, source.layer, routes, laid.stretches, features, skipped, messages)
-            if not record.laid and not options.where:  # A selection of the track may well have none.
+            is_selection = options.where or any(one.reason == LINE_LEFT_OUT for one in record.to_check or ())
+            if not record.laid and not is_selection:  # A selection of the track may well have none.
                 raise nothing_laid(record)
             spans = _snapped(_off_structures(spans, structures, laid.stretches), laid.stretches)
         pieces, entry = _split(laid.stretches, spans)
@@ -139,6 +147,21 @@ def _tell_of_drawn_over(
             "a flyover or another railway would be, so in a simulation each may be a detour for the other. If they "
             "are one track, remove the plain line there."
         )
+
+
+def _with_copies(spans: Spans, copies: Spans, structures: Structures, track: Stretches, messages: Messages) -> Spans:
+    """A register's spans, and their copies on shared track."""
+    if not len(copies.owner):
+        return spans
+    copies = _snapped(copies, track)
+    lines = track.attributes["line"][track.holding(copies.from_m + copies.length_m / 2)]
+    messages.warn(
+        f"{structures.name}: row {listed(structures.table.index[np.unique(copies.owner)], 5)} was also laid on "
+        f"{quoted(line or UNNAMED_LINE for line in lines)}, drawn on the same track. If that is a railway above or "
+        "below, give the two different levels in a column 'layer' of the track."
+    )
+    both = Spans(np.r_[spans.from_m, copies.from_m], np.r_[spans.to_m, copies.to_m], np.r_[spans.owner, copies.owner])
+    return both.flattened(np.r_[np.zeros(len(spans.owner)), np.ones(len(copies.owner))])
 
 
 def _off_structures(spans: Spans, structures: Structures, track: Stretches) -> Spans:

@@ -41,9 +41,10 @@ class Traits:
     kind: IntArray  # -1 for earthwork.
     line: IntArray
     system: IntArray  # The type of railway and its level.
+    railway: IntArray  # The broad type alone. No shape is laid on track of another.
 
     def take(self, rows: IntArray) -> Self:
-        return type(self)(self.kind[rows], self.line[rows], self.system[rows])
+        return type(self)(self.kind[rows], self.line[rows], self.system[rows], self.railway[rows])
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Match:
     found_m: FloatArray  # How much of its own length found track.
     moved_m: FloatArray  # Its greatest distance from that track.
     is_on_other_line: BoolArray
+    is_by_other_railway: BoolArray  # Whether track was passed over for its type.
     carries: BoolArray  # Whether it was laid on a parallel track too.
     leaves_parallel: BoolArray  # Whether it was not, only because the layer draws each track's structure.
 
@@ -98,7 +100,11 @@ def match_shapes(
     count = len(length_m)
     hits = _without_crossings(_in_lanes(_find_hits(routes, trace, length_m, reach_m), trace))
     track, stated = track_at(routes.on_axis(hits.route, hits.at_m)), own.take(hits.shape)
-    is_other_line = (stated.line >= 0) & (track.line >= 0) & (stated.line != track.line)
+    is_other_railway = _differ(stated.railway, track.railway)
+    is_by_other_railway = sums(hits.shape, is_other_railway, count) > 0
+    fits = np.flatnonzero(~is_other_railway)
+    hits, track, stated = hits.take(fits), track.take(fits), stated.take(fits)
+    is_other_line = _differ(stated.line, track.line)
     cost_m = _costs_m(hits, length_m, track.kind, stated.kind, is_other_line)
     # Of two shapes in one place, a bridge goes before an embankment, and then the longer, whose track is surer.
     rank = 1e3 * (stated.kind < 0) - np.log(length_m[hits.shape])
@@ -126,6 +132,7 @@ def match_shapes(
         found_m=sums(hits.shape[first], spans.length_m, count),
         moved_m=_moved_m(main, routes, trace, count),
         is_on_other_line=sums(main.shape, is_other_line[chosen] - 0.5, count) > 0,
+        is_by_other_railway=is_by_other_railway,
         carries=sums(hits.shape[extra.owner], extra.length_m, count) > 0,
         leaves_parallel=with_parallel & is_by_track,
     )
@@ -141,8 +148,8 @@ def trace_points(
     point, step, along_m, distance_m = routes.near(xyz_m, REACH_M)
     route = routes.step_route[step]
     at_m = routes.within(route, routes.position(step, along_m)[0])
-    line, stated = track_at(routes.on_axis(route, at_m)).line, own.line[point]
-    cost_m = distance_m + REACH_M * ((stated >= 0) & (line >= 0) & (line != stated))
+    track, stated = track_at(routes.on_axis(route, at_m)), own.take(point)
+    cost_m = distance_m + REACH_M * (_differ(stated.line, track.line) + 2 * _differ(stated.railway, track.railway))
     best = least(point, cost_m)
     best_of = np.zeros(len(xyz_m), dtype=np.int64)
     best_of[point[best]] = best
@@ -159,6 +166,10 @@ def trace_points(
         return places_m
 
     return trace, moved_m, sums(point, is_rival, len(xyz_m)) > 0
+
+
+def _differ(one: IntArray, other: IntArray) -> BoolArray:
+    return np.asarray((one >= 0) & (other >= 0) & (one != other))
 
 
 def _find_hits(routes: Routes, trace: Tracer, length_m: FloatArray, reach_m: float) -> _Hits:

@@ -8,21 +8,23 @@ import pandas as pd
 from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
-from georail.arrays import FloatArray, IntArray, ObjectArray, connected, members
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, connected, members
 from georail.columns import UNNAMED_LINE
 from georail.geodesy import earth_centered_m
 from georail.inventory.chainage import FEATURE_LENGTH, is_in_miles, is_part_of_feature, read_chainage, spread_chainage
 from georail.inventory.column_values import quoted, word
 from georail.inventory.features import InputFeatures
 from georail.inventory.fields import FieldValues
+from georail.inventory.left_out import LINE_LEFT_OUT
 from georail.inventory.measures import Measures
 from georail.inventory.segments import JOIN_M, SLIVER_M, Spans, Stretches
+from georail.inventory.structure_doubts import reasons_not_in_use, warn_of_overbridges
 from georail.inventory.structures import Structures
 from georail.inventory.vocabulary import CHAINAGE_FIELDS
 from georail.messages import InputError, Messages, counted, listed
 from georail.options import InputOptions
 from georail.readers.values import stated_unit
-from georail.summary import LaidStructures
+from georail.summary import LaidStructures, StructureToCheck
 
 # A drawn line is a little shorter than the real one, so the last structure may run past its end.
 _OVERRUN_SHARE = 0.01
@@ -128,9 +130,12 @@ def lay_register(
     """Where each entry lies on the track, which has one stretch for each of its lines."""
     line = track.attributes.fill("line", UNNAMED_LINE)["line"]
     stretches_of = pd.Series(line).groupby(line).indices
-    entries_of = pd.Series(register.from_m).groupby(_lines_meant(register, list(stretches_of), file)).indices
+    reasons = _reasons_to_leave_out(register.structures, features, file, messages)
+    stays = reasons == ""
+    entries_of = pd.Series(register.from_m).groupby(_lines_meant(register, stays, list(stretches_of), file)).indices
     track, stated_m = track.without_attributes(), _stated_chainage(features, track)
-    laid, origins = [], []
+    laid: list[tuple[FloatArray, FloatArray, IntArray]] = [(np.zeros(0), np.zeros(0), np.zeros(0, dtype=np.int64))]
+    origins = []
     for name, entries in entries_of.items():
         entries = entries[np.argsort(register.from_m[entries], kind="stable")]
         route, where, chainage_m = (
@@ -166,15 +171,38 @@ def lay_register(
         kinds=register.structures.kinds,
         by="chainage",
         rows=count,
-        laid=count,
+        laid=int(stays.sum()),
         length_km=length_km,
+        to_check=[
+            StructureToCheck(row=int(row), name=name or None, lon=None, lat=None, is_laid=False, reason=reason)
+            for row, name, reason in zip(
+                register.structures.table.index, register.structures.attributes["name"], reasons, strict=True
+            )
+            if reason
+        ]
+        or None,
     )
 
 
-def _lines_meant(register: Register, lines: list[str], file: str) -> ObjectArray:
-    """The layer's line for each entry: the one of that name, or the only one alike but for case and spaces."""
+def _reasons_to_leave_out(
+    structures: Structures, features: InputFeatures, file: str, messages: Messages
+) -> ObjectArray:
+    """Why each row is not laid; "" if it is."""
+    reasons = reasons_not_in_use(structures, messages, by_tags=False)
+    if (rows := features.left_out.has_line(structures.line)).any():
+        reasons[rows] = LINE_LEFT_OUT
+        messages.warn(
+            f"{structures.name}: left out {counted(int(rows.sum()), 'structure')} on {quoted(structures.line[rows])} "
+            f"(row {listed(structures.table.index[rows], 5)}), since that track was left out of {file}."
+        )
+    warn_of_overbridges(structures, reasons == "", messages)
+    return reasons
+
+
+def _lines_meant(register: Register, stays: BoolArray, lines: list[str], file: str) -> ObjectArray:
+    """The layer's line for each entry that stays: that of its name, or the only one alike but for case and spaces."""
     meant, choose = {}, InputOptions.columns.set_to("line=COLUMN")
-    for name in pd.unique(register.structures.line):
+    for name in pd.unique(register.structures.line[stays]):
         alike = [name] if name in lines else [line for line in lines if not name or word(line) == word(name)]
         if len(alike) != 1 and lines != [UNNAMED_LINE]:
             row = register.structures.table.index[register.structures.line == name][0]
@@ -188,7 +216,7 @@ def _lines_meant(register: Register, lines: list[str], file: str) -> ObjectArray
         raise InputError(
             f"{register.structures.name} names the lines {quoted(meant)}, but {file} names none. Add {choose}."
         )
-    return np.asarray(pd.Series(register.structures.line).map(meant), dtype=object)
+    return np.asarray(pd.Series(register.structures.line).map(meant).where(stays), dtype=object)
 
 
 def _stated_chainage(features: InputFeatures, stretches: Stretches) -> FloatArray:

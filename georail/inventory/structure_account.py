@@ -1,5 +1,6 @@
 """What became of each row of a layer of structures: for the warnings, and for the summary."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,6 +15,8 @@ from georail.summary import LaidStructures, StructureToCheck
 
 IN_GAP = "it fills a gap in the track"
 _GAP_REMEDY = "Copy such rows into the layer of the track, with their kind in a column 'kind'. "
+_OTHER_RAILWAY = "the track beside it is another type of railway"
+_REMEDIES = {IN_GAP: _GAP_REMEDY, _OTHER_RAILWAY: "To lay it there, empty its type. "}
 _SAME_LENGTH_M, _SAME_LENGTH_SHARE = 15.0, 0.05
 
 
@@ -57,14 +60,18 @@ class Account:
             f"no track runs its way within {REACH_M:g} m",
             "another structure of the layer has its place",
         )
-        reasons = np.where(reasons != "", reasons, np.where(self._by_row(self.match.found_m) > 0, covered, no_track))
+        reasons = np.select(
+            [reasons != "", self._by_row(self.match.found_m) > 0, self._by_row(self.match.is_by_other_railway) > 0],
+            [reasons, covered, _OTHER_RAILWAY],
+            no_track,
+        )
         for reason in dict.fromkeys(reasons[self.laid_m == 0]):
             rows = (reasons == reason) & (self.laid_m == 0)
             skipped.add(f"structure in {self.structures.name}: {reason}", rows.sum(), self._length_m[rows].sum())
-            self._tell(rows, reason, _GAP_REMEDY * (reason == IN_GAP), messages)
+            self._tell(rows, reason, _REMEDIES.get(reason, ""), messages)
 
-    def point_out_doubts(self, is_at_crossing: BoolArray, messages: Messages) -> None:
-        """Report the rows that were laid, and may be in the wrong place."""
+    def point_out_doubts(self, others: Iterable[tuple[BoolArray, str, str]], messages: Messages) -> None:
+        """Report the rows that were laid, and may be in the wrong place. A doubt is its rows, reason and remedy."""
         found_m = self._by_row(self.match.found_m)
         slack_m = np.maximum(_SAME_LENGTH_M, _SAME_LENGTH_SHARE * self._length_m)
         doubts = (
@@ -72,7 +79,7 @@ class Account:
             (self.laid_m < found_m - slack_m, "another structure of the layer has a part of its place", ""),
             (self._moved_m > FORMATION_M, f"it moved more than {FORMATION_M:g} m", "Check that it is on its track. "),
             (self._by_row(self.match.is_on_other_line) > 0, "it lies on another line than it names", ""),
-            (is_at_crossing, "its point is where tracks cross", "Name its line in a column 'line', or draw it. "),
+            *others,
             (
                 self._by_row(self.match.leaves_parallel) > 0,
                 "a parallel track stays plain, since the layer draws a structure for each track",

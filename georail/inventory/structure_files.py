@@ -34,6 +34,9 @@ from georail.readers.values import column_candidates
 
 _ROLE = "structures"
 _ANY_KIND_IN_NAME = re.compile("structure|ouvrage|bauwerk|구조물|構造物", re.IGNORECASE)
+_ROAD_IN_NAME = re.compile(
+    r"(?<!rail)(?<!rail[ _-])(?<!b)road|highway|foot|pedestrian|stra(ß|ss)en|routier|도로|道路", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,17 @@ def read_structure_files(
             }
             fields = {key: one for key, one in match_structure_fields(frame, layer.name).items() if key not in unused}
             yield StructureFile(Structures.read(frame, layer.name, fields, kinds, scheme, messages), layer.files, layer)
+
+
+def has_register(options: InputOptions) -> bool:
+    """Whether any of the files is laid by chainage."""
+    for _, source in _sources(options.structures) if options.structures is not None else ():
+        if _may_be_register(source) if isinstance(source, pd.DataFrame) else is_table(existing_path(source)):
+            table = read_table(source, role=_ROLE, expect=STRUCTURE_ALIASES)
+            fields = match_structure_fields(table.frame, table.name, table.decimal_marks)
+            if _is_laid_by_chainage(table.name, table.frame, fields, Messages()):
+                return True
+    return False
 
 
 def _sources(given: Any, kind: str | None = None) -> Iterator[tuple[str | None, PathArg | pd.DataFrame]]:
@@ -117,8 +131,8 @@ def _no_chainage(name: str, table: pd.DataFrame, fields: FieldValues) -> InputEr
     missing = " or ".join(field for field in ("from_km", "to_km") if field not in fields)
     return InputError(
         f"{name} has no column for {missing}. Its columns are: {quoted(table.columns, 20)}. Give each structure "
-        "from_km and to_km, or from_km and length_m, or lon, lat and length_m. For miles, call the columns from_mi and "
-        "to_mi."
+        "from_km and to_km, or from_km and length_m, or length_m with the lon and lat of its middle. For miles, call "
+        "the columns from_mi and to_mi."
     )
 
 
@@ -132,7 +146,14 @@ def _layers_meant(path: Path, kind: str | None, messages: Messages) -> list[str 
         meant = [name for name in names if of_kinds[name] == [kind]]
     else:
         meant = [name for name in names if of_kinds[name] or _ANY_KIND_IN_NAME.search(name)]
-    if meant and not kind:
+    roads = [name for name in meant if _ROAD_IN_NAME.search(name)]
+    if 0 < len(roads) < len(meant):
+        meant = [name for name in meant if name not in roads]
+        messages.warn(
+            f"{path.name}: the layers {quoted(roads, 20)} are named for roads or paths, and were not read. To lay one, "
+            "save it in a file of its own."
+        )
+    if meant and (not kind or len(meant) > 1 or meant == roads):
         messages.warn(
             f"{path.name}: the layers {quoted(meant, 20)} were read as structures, by their names. To choose others, "
             "save each in a file of its own."

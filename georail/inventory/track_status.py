@@ -92,6 +92,11 @@ def reasons_in_status(
     return reasons
 
 
+def stated_statuses(table: pd.DataFrame, file: str, *, is_osm: bool) -> list[_Finding]:
+    """Each column that may hold a status, the reason that it gives for each row, and whether that is certain."""
+    return list(_findings(table, file, is_osm))
+
+
 def _findings(table: pd.DataFrame, file: str, is_osm: bool) -> Iterator[_Finding]:
     keys = set(map(name_key, table.columns))
     for name in table.columns:
