@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from georail.arrays import BoolArray, IntArray
 from georail.columns import FIELDS, KINDS, UNNAMED_LINE
@@ -58,7 +59,9 @@ def lay_structures(
         cut_in, is_cut_in = find_drawn_over(lines, features)
         track = lines.take(~is_cut_in)
         cut_in = _snapped(cut_in, track)
-        pieces = _overlaid(*_split(track, cut_in), lines.attributes)
+        rows = pd.Index(layer.rows[lines.row])
+        shared = _with_shared_track(cut_in, lines.attributes, track, features, layer.name, rows, messages)
+        pieces = _overlaid(*_split(track, shared), lines.attributes)
         _tell_of_drawn_over(lines, is_cut_in, features, layer, skipped)
     about_measures = Messages()  # With no register, M values only name places.
     measures = Measures.of(features, options, layer.name, about_measures)
@@ -68,11 +71,9 @@ def lay_structures(
         if source.layer is None:
             register = Register.of(structures, messages.include(about_measures))
             spans, record = lay_register(register, track, features, measures, layer.name, messages)
-            if len(spans.owner) and len({*track.attributes["line"]}) > 1:
-                routes = routes or Routes.of(track.without_attributes(), axis)
-                copies = on_shared_track(spans, structures, routes, laid.stretches, features)
-                spans = _with_copies(spans, copies, structures, laid.stretches, messages)
-                record = LaidStructures(**record.as_dict() | {"length_km": float(spans.length_m.sum() / 1000)})
+            labels = structures.name, structures.table.index
+            spans = _with_shared_track(spans, structures.attributes, laid.stretches, features, *labels, messages)
+            record.length_km = float(spans.length_m.sum() / 1000)
         else:
             routes = routes or Routes.of(track.without_attributes(), axis)
             spans, record = lay_layer(structures, source.layer, routes, laid.stretches, features, skipped, messages)
@@ -149,14 +150,25 @@ def _tell_of_drawn_over(
         )
 
 
-def _with_copies(spans: Spans, copies: Spans, structures: Structures, track: Stretches, messages: Messages) -> Spans:
-    """A register's spans, and their copies on shared track."""
-    if not len(copies.owner):
+def _with_shared_track(
+    spans: Spans,
+    stated: Attributes,
+    track: Stretches,
+    features: InputFeatures,
+    file: str,
+    rows: pd.Index,
+    messages: Messages,
+) -> Spans:
+    """The spans, also on the other lines that are drawn on the same track. `stated` and `rows` are by owner."""
+    if not len(spans.owner) or len({*track.attributes["line"]}) < 2:
+        return spans
+    routes = Routes.of(track.without_attributes(), features.lines.axis)
+    if not len((copies := on_shared_track(spans, stated["kind"], routes, track, features)).owner):
         return spans
     copies = _snapped(copies, track)
     lines = track.attributes["line"][track.holding(copies.from_m + copies.length_m / 2)]
     messages.warn(
-        f"{structures.name}: row {listed(structures.table.index[np.unique(copies.owner)], 5)} was also laid on "
+        f"{file}: row {listed(rows[np.unique(copies.owner)].unique(), 5)} was also laid on "
         f"{quoted(line or UNNAMED_LINE for line in lines)}, drawn on the same track. If that is a railway above or "
         "below, give the two different levels in a column 'layer' of the track."
     )

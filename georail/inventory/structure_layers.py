@@ -173,12 +173,15 @@ def _lies_on_left_out(lines: SingleLines, point_lonlat: FloatArray, features: In
 
 
 def on_shared_track(
-    spans: Spans, structures: Structures, routes: Routes, track: Stretches, features: InputFeatures
+    spans: Spans, kind: ObjectArray, routes: Routes, track: Stretches, features: InputFeatures
 ) -> Spans:
-    """Where a register's spans lie on the other lines that are drawn on the same track, and have no row there."""
-    track_at, own = _traits(structures, track, features)
-    own = replace(own.take(spans.owner), line=track_at(spans.from_m + spans.length_m / 2).line)
-    own = replace(own, railway=np.full(len(spans.owner), -1))
+    """Where spans lie on other lines that are drawn on the same track, and have none there. `kind` is by owner."""
+    of_track = _track_traits(track, features)[0]
+
+    def track_at(at_m: FloatArray) -> Traits:
+        return of_track.take(track.holding(at_m))
+
+    own = replace(track_at(spans.from_m + spans.length_m / 2), kind=kind_codes(kind)[spans.owner])
 
     def trace(shape: IntArray, s_m: FloatArray) -> FloatArray:
         return features.lines.axis.xyz_at(spans.from_m[shape] + s_m)
@@ -225,19 +228,25 @@ def _systems(table: pd.DataFrame, railways: ObjectArray) -> IntArray:
     return np.asarray(system)
 
 
+def _track_traits(track: Stretches, features: InputFeatures) -> tuple[Traits, pd.Index]:
+    """Of each stretch, and the names of the lines by their numbers."""
+    names = ColumnValues(pd.Series(track.attributes["line"], dtype=object)).convert(word)
+    known, rows = pd.Index(pd.unique(names[names != ""])), features.own.index.get_indexer(track.row)
+    railways = _railways(features.own)
+    system, railway = _systems(features.own, railways)[rows], _broad_types(railways)[rows]
+    return Traits(kind_codes(track.attributes["kind"]), known.get_indexer(names), system, railway), known
+
+
 def _traits(
     structures: Structures, track: Stretches, features: InputFeatures
 ) -> tuple[Callable[[FloatArray], Traits], Traits]:
     """Of the track at any position, and of each structure. A line that the track does not have is no line."""
-    names = ColumnValues(pd.Series(track.attributes["line"], dtype=object)).convert(word)
-    known, rows = pd.Index(pd.unique(names[names != ""])), features.own.index.get_indexer(track.row)
-    railways, track_line = _railways(features.own), known.get_indexer(names)
-    system, railway = _systems(features.own, railways)[rows], _broad_types(railways)[rows]
-    of_track = Traits(kind_codes(track.attributes["kind"]), track_line, system, railway)
+    of_track, known = _track_traits(track, features)
     own_names, own_codes = _stated_lines(structures, features)
     line = known.get_indexer(pd.Index(own_names))
     if (own_codes != "").any():
-        pairs = pd.DataFrame({"code": features.fields["ref"].convert(word)[rows], "line": track_line}).drop_duplicates()
+        codes = features.fields["ref"].convert(word)[features.own.index.get_indexer(track.row)]
+        pairs = pd.DataFrame({"code": codes, "line": of_track.line}).drop_duplicates()
         line_of = pairs[pairs["code"] != ""].drop_duplicates("code", keep=False).set_index("code")["line"]
         line = np.where(line >= 0, line, line_of.reindex(own_codes, fill_value=-1))
     kind = kind_codes(structures.attributes["kind"])

@@ -139,3 +139,10 @@ def test_a_layer_of_road_bridges_is_not_read(tmp_path):
 )
 def test_points_that_may_be_no_middles_of_railway_bridges_are_pointed_out(columns, warning):
     assert warned(lay(TRACK, Point(500, 0), Point(800, 0), length_m=300, **columns), warning)
+
+
+def test_a_structure_drawn_over_shared_track_reaches_every_line():
+    track = frame(east(0, 2000), east(0, 1500), east(100, 400), line=[*"ABA"], bridge=["no", "no", "yes"])
+    components = read(track)
+    assert length_m(components) == 600
+    assert (components["length_m"] * components["network_share"]).sum() == pytest.approx(2000, abs=3)
