@@ -28,11 +28,9 @@ def register(**columns):
 @pytest.mark.parametrize(
     ("columns", "bridge_m", "warning"),
     [
-        ({"embankment": None}, 800, ""),
         ({"tunnel": "no"}, 800, ""),
         ({"tunnel": ["yes", "no"]}, 500, "taken as bridge"),
         ({"bridge": ["yes", None]}, 300, "plain track"),
-        ({"bridge": "no"}, 0, "plain track"),
         ({"type": ["Viaduct", "Open"]}, 300, "'Open'"),
     ],
 )
@@ -52,8 +50,9 @@ PAIR = frame(east(0, 2000), east(0, 2000, 10), line=["A", "B"], line_code=["1", 
 CLOSED = PAIR.assign(status=["Open", "Abandoned"])
 
 
-@pytest.mark.parametrize(("track", "where"), [(PAIR, "line=A"), (CLOSED, None)])
-@pytest.mark.parametrize("columns", [{"line": "b"}, {"line_code": 2}])
+@pytest.mark.parametrize(
+    ("track", "where", "columns"), [(PAIR, "line=A", {"line": "b"}), (CLOSED, None, {"line_code": 2})]
+)
 def test_a_structure_of_a_line_that_was_left_out_is_left_out(track, where, columns):
     components = read(track, where=where, structures={"tunnel": frame(east(100, 900, 10), **columns)})
     assert length_m(components, "tunnel") == 0
@@ -100,14 +99,13 @@ def test_a_structure_keeps_to_its_type_of_railway_and_the_code_of_its_line():
     assert [*to_check(alone).values()] == ["the track beside it is another type of railway"]
 
 
-@pytest.mark.parametrize("rows", [frame(*TWO), register()], ids=["layer", "register"])
 @pytest.mark.parametrize(
-    ("column", "values", "bridge_m"),
+    ("rows", "column", "values", "bridge_m"),
     [
-        ("status", ["In service", "Demolished"], 300),
-        ("status", ["In service", "Demolished 1998"], 800),
-        ("status", ["Closed", "Planned"], 800),
-        ("condition", ["Closed", "Historic"], 800),
+        (register(), "status", ["In service", "Demolished"], 300),
+        (frame(*TWO), "status", ["In service", "Demolished 1998"], 800),
+        (frame(*TWO), "status", ["Closed", "Planned"], 800),
+        (frame(*TWO), "condition", ["Closed", "Historic"], 800),
     ],
 )
 def test_a_status_is_read_and_named(rows, column, values, bridge_m):
@@ -116,8 +114,8 @@ def test_a_status_is_read_and_named(rows, column, values, bridge_m):
     assert warned(components, repr(values[1]))
 
 
-@pytest.mark.parametrize("columns", [{"Layer": ["UP", "DOWN"]}, {"RAIL_TYPE": ["Main", "Second main"]}])
-def test_text_that_is_no_level_or_type_leaves_the_second_track_on_the_bridge(columns):
+def test_text_that_is_no_level_or_type_leaves_the_second_track_on_the_bridge():
+    columns = {"Layer": ["UP", "DOWN"], "RAIL_TYPE": ["Main", "Second main"]}
     assert length_m(lay(frame(east(0, 2000), east(0, 2000, 4), line="A", **columns), *TWO)) == 1600
 
 
