@@ -3,20 +3,23 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from georail.arrays import BoolArray, IntArray
-from georail.columns import FIELDS, KINDS
+from georail.columns import FIELDS, KINDS, UNNAMED_LINE
 from georail.inventory.attributes import DEFAULT, FROM_SOIL_FILE, Attributes
+from georail.inventory.column_values import quoted
 from georail.inventory.drawn_over import find_drawn_over
 from georail.inventory.features import InputFeatures
 from georail.inventory.filters import SkipCounter
+from georail.inventory.left_out import LINE_LEFT_OUT
 from georail.inventory.measures import Measures
 from georail.inventory.register import Register, lay_register
 from georail.inventory.routes import Routes
 from georail.inventory.segments import Spans, Stretches
 from georail.inventory.structure_account import nothing_laid
 from georail.inventory.structure_files import read_structure_files
-from georail.inventory.structure_layers import kind_codes, lay_layer
+from georail.inventory.structure_layers import kind_codes, lay_layer, on_shared_track
 from georail.inventory.structures import Structures, kinds_in_name
 from georail.inventory.vocabulary import NO_WORDS
 from georail.messages import Messages, counted, listed
@@ -56,7 +59,9 @@ def lay_structures(
         cut_in, is_cut_in = find_drawn_over(lines, features)
         track = lines.take(~is_cut_in)
         cut_in = _snapped(cut_in, track)
-        pieces = _overlaid(*_split(track, cut_in), lines.attributes)
+        rows = pd.Index(layer.rows[lines.row])
+        shared = _with_shared_track(cut_in, lines.attributes, track, features, layer.name, rows, messages)
+        pieces = _overlaid(*_split(track, shared), lines.attributes)
         _tell_of_drawn_over(lines, is_cut_in, features, layer, skipped)
     about_measures = Messages()  # With no register, M values only name places.
     measures = Measures.of(features, options, layer.name, about_measures)
@@ -66,10 +71,14 @@ def lay_structures(
         if source.layer is None:
             register = Register.of(structures, messages.include(about_measures))
             spans, record = lay_register(register, track, features, measures, layer.name, messages)
+            labels = structures.name, structures.table.index
+            spans = _with_shared_track(spans, structures.attributes, laid.stretches, features, *labels, messages)
+            record.length_km = float(spans.length_m.sum() / 1000)
         else:
             routes = routes or Routes.of(track.without_attributes(), axis)
             spans, record = lay_layer(structures, source.layer, routes, laid.stretches, features, skipped, messages)
-            if not record.laid and not options.where:  # A selection of the track may well have none.
+            is_selection = options.where or any(one.reason == LINE_LEFT_OUT for one in record.to_check or ())
+            if not record.laid and not is_selection:  # A selection of the track may well have none.
                 raise nothing_laid(record)
             spans = _snapped(_off_structures(spans, structures, laid.stretches), laid.stretches)
         pieces, entry = _split(laid.stretches, spans)
@@ -139,6 +148,32 @@ def _tell_of_drawn_over(
             "a flyover or another railway would be, so in a simulation each may be a detour for the other. If they "
             "are one track, remove the plain line there."
         )
+
+
+def _with_shared_track(
+    spans: Spans,
+    stated: Attributes,
+    track: Stretches,
+    features: InputFeatures,
+    file: str,
+    rows: pd.Index,
+    messages: Messages,
+) -> Spans:
+    """The spans, also on the other lines that are drawn on the same track. `stated` and `rows` are by owner."""
+    if not len(spans.owner) or len({*track.attributes["line"]}) < 2:
+        return spans
+    routes = Routes.of(track.without_attributes(), features.lines.axis)
+    if not len((copies := on_shared_track(spans, stated["kind"], routes, track, features)).owner):
+        return spans
+    copies = _snapped(copies, track)
+    lines = track.attributes["line"][track.holding(copies.from_m + copies.length_m / 2)]
+    messages.warn(
+        f"{file}: row {listed(rows[np.unique(copies.owner)].unique(), 5)} was also laid on "
+        f"{quoted(line or UNNAMED_LINE for line in lines)}, drawn on the same track. If that is a railway above or "
+        "below, give the two different levels in a column 'layer' of the track."
+    )
+    both = Spans(np.r_[spans.from_m, copies.from_m], np.r_[spans.to_m, copies.to_m], np.r_[spans.owner, copies.owner])
+    return both.flattened(np.r_[np.zeros(len(spans.owner)), np.ones(len(copies.owner))])
 
 
 def _off_structures(spans: Spans, structures: Structures, track: Stretches) -> Spans:
