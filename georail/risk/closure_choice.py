@@ -50,7 +50,10 @@ class ClosureChoice:
         elif reasons:
             name, reason = "structures", reasons[0]
         else:
-            name, reason = "field", "the layer does not describe all of the track, and no curves were chosen"
+            name, reason = (
+                "field",
+                f"no curves were chosen and the layer does not describe all of the track: {_lacking(assets)}",
+            )
         if name == "field" and form is None:
             needed = " or ".join(dict.fromkeys(one.intensity for one in model.forms))
             if all(one.magnitude_slope is not None for one in model.forms):
@@ -94,3 +97,12 @@ class ClosureChoice:
                 f"{MODEL_NAMES[self.name]}, and {other_loss_pct:.3g} % by {MODEL_NAMES[self.other]}. The field model "
                 "agreed better with real closures, but knows nothing of your structures. Plan for both."
             )
+
+
+def _lacking(assets: Assets) -> str:
+    """One missing value changes the model, so the user must be able to find it."""
+    assumed = assets.given["assumed"].fillna("")
+    fields = dict.fromkeys(
+        field for text in assumed.unique() for field in text.split(",") if field not in ("", "ground")
+    )
+    return f"{assets.given['length_m'][assumed != ''].sum() / 1000:,.2f} km lacks {' or '.join(fields) or 'ground'}"

@@ -86,10 +86,10 @@ class TestComparing:
     def compared(seeds, samples=300, edit=("kind", "embankment")):
         before, after = demo_network(), demo_network()
         after.loc[after["name"] == "Bridge 4", edit[0]] = edit[1]
-        options = {"stations": demo_stations(), "samples": samples, "days": 30}
+        options = {"stations": demo_stations(), "samples": samples, "days": 30, "closures": "structures"}
         return georail.compare(
             *(
-                georail.simulate(one, QUAKE, seed=seed, **options)
+                georail.simulate(georail.read_components(one, segment_length_m=1000), QUAKE, seed=seed, **options)
                 for one, seed in zip((before, after), seeds, strict=True)
             )
         )

@@ -73,7 +73,7 @@ def test_the_band_and_percentiles_describe_the_samples():
     figures, closes = network(result), 0.2087  # The normal CDF at ln(0.2 / 0.3) / 0.5.
     assert figures["service_band_pct"] == {"p05": [0, 0], "p50": [100, 100], "p95": [100, 100]}
     assert figures["service_loss_pct"] == pytest.approx(
-        {"mean": 100 * closes, "standard_error": 0.909, "p05": 0, "p50": 0, "p95": 100}, rel=0.1
+        {"mean": 100 * closes, "standard_error": 0.909, "p05": 0, "p50": 0, "p90": 100, "p95": 100}, rel=0.1
     )
     assert figures["days_to_90_pct"] is None
 

@@ -65,6 +65,7 @@ def test_threads_give_the_same_result_and_another_seed_does_not(alone):
 def test_progress_runs_to_the_end_of_each_step():
     steps = {}
     simulate(samples=600, progress=lambda step, done, total: steps.setdefault(step, []).append(done / total))
+    assert steps.pop("The other model") == [1 / 3, 2 / 3, 1]
     assert steps == {"Sampling": [1 / 3, 2 / 3, 1], "Ranking retrofits": [n / 6 for n in range(1, 7)]}
 
 

@@ -164,7 +164,7 @@ DESCRIBED = {"soil_class": "S3", "height_m": 4}
     ("columns", "options", "closures", "reason"),
     [
         ({}, {}, "field", "does not describe all"),
-        ({"height_m": 4}, {}, "field", "does not describe all"),
+        ({"height_m": 4}, {}, "field", "5.00 km lacks soil_class"),
         (DESCRIBED, {}, "structures", "describes all"),
         ({}, {"catalog": "yoo2025"}, "structures", "`catalog` chooses"),
         ({"model": "bridge"}, {}, "structures", "column model"),
