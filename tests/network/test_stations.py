@@ -133,14 +133,11 @@ def test_a_line_that_passes_the_station_of_another_line_has_no_section_to_it():
 
 
 def test_a_station_has_no_second_stop_where_its_track_goes_on_as_another():
-    """The two tracks overlap at the bridge, and the longer one takes over just beyond it."""
-    one = [
-        earth((0, 0), (1895, 0), (1924, 0)),
-        bridge((1924, 0), (1964, 0), model="doomed"),
-        earth((1964, 0), (3796, 0)),
-    ]
-    other = [earth((1927, 4), (1885, 4)), bridge((1967, 4), (1927, 4), model="doomed"), earth((6000, 4), (1967, 4))]
-    assert loss(run([*one, *other], stations=stations((0, 0), (2000, -25), (6000, 0)))) == pytest.approx(100 * 2 / 3)
+    """The two tracks overlap at the bridge, where the longer one takes over."""
+    one = [earth((-6182, 0), (1895, 0), (1923.9, 0)), bridge((1923.9, 0), (1963.9, 0)), earth((1963.9, 0), (3796.4, 0))]
+    other = [earth((1927.1, 4), (1884.8, 4)), bridge((1967.1, 4), (1927.1, 4)), earth((20_338, 4), (1967.1, 4))]
+    result = described([*one, *other], stations=stations((0, 24), (2000, -25.4), (6000, 7)))
+    assert result.components.query("kind == 'bridge'")["cut_off_pct"].tolist() == pytest.approx([100 * 2 / 3] * 2)
 
 
 def test_untagged_nodes_among_tagged_ones_are_no_stations():
