@@ -5,6 +5,7 @@ ln(days) = constant + shaking_slope × ln(median shaking ÷ reference) + magnitu
 """
 
 from collections.abc import Collection
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -93,9 +94,13 @@ def p_closed_on(day: FloatArray | float, median_days: FloatArray, sigma: float) 
 
 def loss_pct(median_days: FloatArray, sigma: float, days: int) -> FloatArray:
     """The expected share of days 1 to `days` on which a point is closed. It is smooth, and so read from a table."""
+    return np.asarray(100 * np.interp(median_days, *_loss_table(sigma, days), left=0))
+
+
+@lru_cache(maxsize=8)  # A run asks again for each class of the soil range.
+def _loss_table(sigma: float, days: int) -> tuple[FloatArray, FloatArray]:
     medians, day = np.geomspace(1e-8, 1e8, 4000), np.arange(1.0, days + 1)
-    table = np.array([p_closed_on(day, np.asarray(median), sigma).mean() for median in medians])
-    return np.asarray(100 * np.interp(median_days, medians, table, left=0))
+    return medians, np.array([p_closed_on(day, np.asarray(median), sigma).mean() for median in medians])
 
 
 def open_by_day_pct(median_days: FloatArray, length_m: FloatArray, sigma: float, days: int) -> FloatArray:
