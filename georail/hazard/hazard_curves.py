@@ -14,6 +14,7 @@ import shapely
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
 from georail.columns import INTENSITIES, intensity_named
 from georail.geodesy import LONLAT, earth_centered_m, midpoints
+from georail.hazard.shaking import standard_unit
 from georail.messages import InputError, Messages, listed
 from georail.options import HAZARD_DISTANCE_KM, HazardOptions
 from georail.provenance import PathArg, frame_record
@@ -175,17 +176,13 @@ def _check_units(one: _CurveTable, messages: Messages) -> None:
     levels = curves.levels_at(sites, rates)
     highest = np.where(np.isnan(levels), ends, levels).max(axis=0)
     shares = highest / _MAX_LEVELS.get(one.intensity, _MAX_LEVELS[""])
-    worst, units = np.argmax(shares), _units(one.intensity)
+    worst, units = np.argmax(shares), standard_unit(one.intensity)
     found = f"{one.table.name} gives {highest[worst]:.3g} {units} near {_CHECKED_PERIODS_YR[worst]:,} years"
     remedy = f"Check the units: levels must be in {units}."
     if shares[worst] > 1:
         raise InputError(f"{found}, which is more than anywhere on earth. {remedy}")
     if shares[worst] > 0.5:
         messages.warn(f"{found}, which is about the highest hazard on earth, or more. {remedy}")
-
-
-def _units(intensity: str) -> str:
-    return "cm/s" if intensity == "pgv_cms" else "g"
 
 
 def _read_curves(
@@ -346,7 +343,7 @@ def _checked_rates(table: Table, rows: pd.Index, rates: FloatArray) -> FloatArra
 
 
 def _curve_of_rates(table: Table, level_field: str, intensity: str, component_count: int) -> _CurveTable:
-    levels, rates = table.numbers(level_field, unit=_units(intensity)), table.numbers("annual_rate")
+    levels, rates = table.numbers(level_field, unit=standard_unit(intensity)), table.numbers("annual_rate")
     order = np.argsort(levels, kind="stable")
     levels, rates = levels[order], rates[order]
     if (is_wrong := (np.diff(levels, prepend=0) <= 0) | (np.diff(rates, prepend=np.inf) > 0) | (rates < 0)).any():

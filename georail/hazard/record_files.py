@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from georail.arrays import FloatArray, connected
 from georail.geodesy import LONLAT, earth_centered_m, to_lonlat
-from georail.hazard.shaking import in_standard_units
+from georail.hazard.shaking import in_standard_units, standard_unit
 from georail.messages import InputError, Messages, counted, listed
 from georail.provenance import FileRecord, PathArg, file_record, frame_record
 from georail.readers.files import existing_file
@@ -79,7 +79,7 @@ def read_records(source: PathArg | pd.DataFrame) -> Records:
         messages.warn(f"{name}: values of 0 or less count as not recorded, at {listed(table['name'][is_void], 10)}.")
     for intensity in RECORDED:
         values = table[intensity].where(table[intensity] > 0).to_numpy(float)
-        table[intensity] = in_standard_units(values, _standard_unit(intensity), intensity, name)
+        table[intensity] = in_standard_units(values, standard_unit(intensity), intensity, name)
     table["vs30"] = table["vs30"].where(table["vs30"] > 0)
     if len(wrong := table[(table["vs30"] < 50) | (table["vs30"] > 4000)]):
         raise InputError(f"{name}: {wrong['name'].iloc[0]} has a Vs30 of {wrong['vs30'].iloc[0]:g}. Give it in m/s.")
@@ -97,10 +97,6 @@ def read_records(source: PathArg | pd.DataFrame) -> Records:
     return replace(records, table=_one_for_each_spot(table[is_usable].reset_index(drop=True), name, messages))
 
 
-def _standard_unit(intensity: str) -> str:
-    return "cm/s" if intensity == "pgv_cms" else "g"
-
-
 def _from_layer(layer: Layer) -> Records:
     frame, messages = layer.frame.set_axis(layer.rows), Messages().include(layer.messages)
     found = {field: names[0] for field, names in column_candidates(frame.columns, _COLUMNS).items()}
@@ -115,7 +111,7 @@ def _from_layer(layer: Layer) -> Records:
 
     is_gem, unread = False, [column for column in frame if _NAMES_SHAKING.search(name_key(column))]
     for intensity, stem in _STEMS.items():
-        standard, pattern = _standard_unit(intensity), f"(?:max)?(?:{stem})(value|valu?|va)?({'|'.join(_UNITS)})?"
+        standard, pattern = standard_unit(intensity), f"(?:max)?(?:{stem})(value|valu?|va)?({'|'.join(_UNITS)})?"
         matches = {column: match for column in frame if (match := re.fullmatch(pattern, name_key(column)))}
         matches = {column: match for column, match in matches.items() if not re.search(r"\([13]0\b", str(column))}
         unread = [column for column in unread if column not in matches]

@@ -125,9 +125,14 @@ def short_period_factor(rock_pga_g: FloatArray, class_index: IntArray) -> FloatA
     return np.asarray(np.choose(class_index, by_class))
 
 
+def standard_unit(intensity: str) -> str:
+    return "cm/s" if intensity == "pgv_cms" else "g"
+
+
 def in_standard_units(values: FloatArray, units: str, intensity: str, where: str) -> FloatArray:
     """Values in g, or in cm/s for PGV. Units written as ln(g) mean natural logarithms."""
-    standard, examples = ("cm/s", "cm/s, m/s") if intensity == "pgv_cms" else ("g", "g, %g, m/s2, gal")
+    standard = standard_unit(intensity)
+    examples = "g, %g, m/s2, gal" if standard == "g" else "cm/s, m/s"
     text = units.lower().replace(" ", "")
     is_log = text.startswith("ln(") and text.endswith(")")
     if (factor := conversion(text[3:-1] if is_log else text, standard)) is None:

@@ -83,7 +83,7 @@ def warn_of_unclear_miles(column: ColumnValues, messages: Messages) -> None:
 
 def _mileage_m(text: str) -> float:
     """Infinite if the chains or yards make up a mile."""
-    folded = "".join(unicodedata.normalize("NFKC", text).lower().split())
+    folded = _folded(text)
     if post := _MILEPOST.fullmatch(folded):
         return MILE_M * float(post[1])
     if not (found := _MILEAGE.fullmatch(folded)):
@@ -92,8 +92,12 @@ def _mileage_m(text: str) -> float:
     return (-1 if found[1] else 1) * (MILE_M * int(found[2]) + part_m) if part_m < MILE_M - 1e-6 else np.inf
 
 
+def _folded(text: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", text).lower().split())
+
+
 def _post(text: str) -> re.Match[str] | None:
-    return _POSTS.fullmatch("".join(unicodedata.normalize("NFKC", text).lower().split()))
+    return _POSTS.fullmatch(_folded(text))
 
 
 def _post_m(text: str) -> float:

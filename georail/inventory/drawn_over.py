@@ -10,7 +10,6 @@ from scipy.spatial import KDTree
 
 from georail.arrays import BoolArray, FloatArray, IntArray, connected, dot, sums
 from georail.columns import UNNAMED_LINE
-from georail.geodesy import WGS84
 from georail.inventory.column_values import ColumnValues, word
 from georail.inventory.features import InputFeatures
 from georail.inventory.matching import ON_TRACK_M, Traits, match_shapes
@@ -34,9 +33,9 @@ def find_drawn_over(lines: Stretches, features: InputFeatures) -> tuple[Spans, B
     is_cut_in = np.isin(np.arange(len(kind)), spans.owner)
     if (is_embankment := (kind == "embankment") & ~is_cut_in).any():
         more = _lying_on(lines, is_bridge_or_tunnel & ~is_cut_in, is_embankment | (kind == ""), features)
-        owner = np.r_[spans.owner, more.owner]
-        both = Spans(np.r_[spans.from_m, more.from_m], np.r_[spans.to_m, more.to_m], owner)
-        spans, is_cut_in = both.flattened(1.0 - is_bridge_or_tunnel[owner]), np.isin(np.arange(len(kind)), owner)
+        both = spans.followed_by(more)
+        spans = both.flattened(1.0 - is_bridge_or_tunnel[both.owner])
+        is_cut_in = np.isin(np.arange(len(kind)), both.owner)
     return spans, is_cut_in
 
 
@@ -84,9 +83,7 @@ def _loose_chains(structures: Stretches, track: Stretches, axis: LineAxis) -> tu
 
 def _near(features: InputFeatures, structures: IntArray, track: IntArray) -> IntArray:
     """The track whose box is near that of a structure."""
-    shapes, crs = features.lines.shapes, features.lines.axis.crs
-    unit = crs.axis_info[0].unit_conversion_factor
-    margin = _SEARCH_M / (unit * WGS84.a if crs.is_geographic else unit)
+    shapes, margin = features.lines.shapes, features.lines.axis.in_crs_units(_SEARCH_M)
     boxes = shapely.box(*(shapely.bounds(shapes[structures]) + margin * np.array([-1, -1, 1, 1])).T)
     return np.asarray(track[np.unique(shapely.STRtree(boxes).query(shapes[track])[0])])
 

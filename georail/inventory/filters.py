@@ -119,6 +119,10 @@ def is_from_osm(table: pd.DataFrame) -> bool:
     return bool(_OSM_COLUMNS & {column.strip().casefold() for column in table.columns})
 
 
+def has_osm_railway_tag(table: pd.DataFrame) -> bool:
+    return is_from_osm(table) and bool({"railway", "fclass"} & {*table.columns})
+
+
 def route_relations(table: pd.DataFrame) -> BoolArray:
     """OpenStreetMap's relations, each of which draws again the ways that it is made of."""
     found = np.full(len(table), False)
@@ -150,7 +154,7 @@ def reasons_to_skip(
         is_road, is_waterway = other_segments(table)
         reasons[(reasons == "") & is_road], reasons[(reasons == "") & is_waterway] = "road", "not a railway"
     stays = reasons == ""
-    is_osm = is_from_osm(table) and bool({"railway", "fclass"} & {*table.columns})
+    is_osm = has_osm_railway_tag(table)
     reasons[stays] = reasons_in_status(table[stays], length_m[stays], file, asked, messages, is_osm=is_osm)
     return reasons
 

@@ -172,8 +172,7 @@ def _with_shared_track(
         f"{quoted(line or UNNAMED_LINE for line in lines)}, drawn on the same track. If that is a railway above or "
         "below, give the two different levels in a column 'layer' of the track."
     )
-    both = Spans(np.r_[spans.from_m, copies.from_m], np.r_[spans.to_m, copies.to_m], np.r_[spans.owner, copies.owner])
-    return both.flattened(np.r_[np.zeros(len(spans.owner)), np.ones(len(copies.owner))])
+    return spans.followed_by(copies).flattened(np.r_[np.zeros(len(spans.owner)), np.ones(len(copies.owner))])
 
 
 def _off_structures(spans: Spans, structures: Structures, track: Stretches) -> Spans:
@@ -182,8 +181,7 @@ def _off_structures(spans: Spans, structures: Structures, track: Stretches) -> S
     if not is_earthwork.any():
         return spans
     built = track.without_attributes().take(kind_codes(track.attributes["kind"]) >= 0)
-    owner = np.r_[spans.owner, np.full(len(built.row), -1)]
-    both = Spans(np.r_[spans.from_m, built.from_m], np.r_[spans.to_m, built.to_m], owner)
+    both = spans.followed_by(Spans(built.from_m, built.to_m, np.full(len(built.row), -1)))
     both = both.flattened(np.r_[2.0 * is_earthwork, np.ones(len(built.row))])
     return both.take(both.owner >= 0)
 

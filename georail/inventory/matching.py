@@ -125,8 +125,7 @@ def match_shapes(
     extra = extra.take(~has_twin & ~(is_second & is_by_track))
     extra = extra.take(~extra.are_outranked(rank[extra.owner], _PROBE_M))
 
-    hit = np.r_[first, extra.owner]
-    both = Spans(np.r_[spans.from_m, extra.from_m], np.r_[spans.to_m, extra.to_m], hits.shape[hit])
+    both = replace(spans.followed_by(extra), owner=hits.shape[np.r_[first, extra.owner]])
     return Match(
         spans=routes.spans_on_axis(both.flattened(np.r_[rank[first], rank[extra.owner] + 1e7])),
         found_m=sums(hits.shape[first], spans.length_m, count),

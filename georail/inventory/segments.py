@@ -75,6 +75,12 @@ class LineAxis:
         lon = wrap_longitude(lon - middle) + middle
         return np.where((past_m > _SAME_PLACE_M)[:, None], np.column_stack([lon, lat]), self.lonlat[before])
 
+    def in_crs_units(self, distance_m: float) -> float:
+        """A distance in the units of the layer's coordinates. Degrees are those of the equator."""
+        return float(
+            distance_m / (self.crs.axis_info[0].unit_conversion_factor * (WGS84.a if self.crs.is_geographic else 1))
+        )
+
     def xyz_at(self, at_m: FloatArray) -> FloatArray:
         """Earth-centered coordinates of positions, to 2 cm."""
         before, past_m = self.vertex_before(at_m)
@@ -135,6 +141,10 @@ class Spans:
 
     def take(self, rows: IntArray | BoolArray) -> Self:
         return type(self)(self.from_m[rows], self.to_m[rows], self.owner[rows])
+
+    def followed_by(self, more: "Spans") -> Self:
+        """These spans and then the others, as they are."""
+        return type(self)(np.r_[self.from_m, more.from_m], np.r_[self.to_m, more.to_m], np.r_[self.owner, more.owner])
 
     def merged(self) -> Self:
         """Spans that do not overlap, put in order, and joined where one continues another of the same owner."""

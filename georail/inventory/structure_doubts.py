@@ -7,7 +7,7 @@ import pandas as pd
 
 from georail.arrays import BoolArray, FloatArray, ObjectArray, norm
 from georail.inventory.column_values import ColumnValues, quoted
-from georail.inventory.filters import is_from_osm, reasons_to_skip
+from georail.inventory.filters import has_osm_railway_tag, reasons_to_skip
 from georail.inventory.structures import Structures
 from georail.inventory.track_status import stated_statuses
 from georail.messages import Messages, listed
@@ -25,7 +25,7 @@ _MOST_PORTALS = 8  # More points of one name and length are a type of structure.
 def reasons_not_in_use(structures: Structures, messages: Messages, *, by_tags: bool) -> ObjectArray:
     """Why each row is left out, by its status and with `by_tags` by OpenStreetMap's tags; "" if it stays."""
     table, file = structures.table, structures.name
-    found = stated_statuses(table, file, is_osm=is_from_osm(table) and bool({"railway", "fclass"} & {*table.columns}))
+    found = stated_statuses(table, file, is_osm=has_osm_railway_tag(table))
     reasons = np.full(len(table), "", dtype=object)
     if by_tags:
         tags = table.drop(columns=[one.column.series.name for one in found if one.is_certain])

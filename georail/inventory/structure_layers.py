@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, numbered, sums
-from georail.geodesy import LONLAT, WGS84, earth_centered_m
+from georail.geodesy import LONLAT, earth_centered_m
 from georail.inventory.column_values import ColumnValues, word
 from georail.inventory.features import InputFeatures, SingleLines
 from georail.inventory.filters import SkipCounter
@@ -163,7 +163,7 @@ def _places(layer: Layer) -> tuple[FloatArray, BoolArray]:
 def _lies_on_left_out(lines: SingleLines, point_lonlat: FloatArray, features: InputFeatures) -> BoolArray:
     """For each line, and then each point: whether it is drawn on track that was left out."""
     crs = features.lines.axis.crs
-    reach = ON_TRACK_M / (crs.axis_info[0].unit_conversion_factor * (WGS84.a if crs.is_geographic else 1))
+    reach = features.lines.axis.in_crs_units(ON_TRACK_M)
     places = (np.r_[lines.axis.lonlat_at(lines.start_m + share * lines.length_m), point_lonlat] for share in (0.3, 0.7))
     first, second = (
         features.left_out.is_near(np.asarray(shapely.points(transform(lonlat, LONLAT, crs))), reach)

@@ -25,6 +25,7 @@ from georail.derive.fit.evidence import (
     split_by_kind,
 )
 from georail.derive.fit.likelihood import LARGEST_BETA
+from georail.hazard.shaking import standard_unit
 from georail.messages import InputError, Messages, listed
 from georail.options import DamageLayerOptions, FitOptions
 from georail.provenance import PathArg
@@ -269,7 +270,7 @@ def _read_intensities(
     shaking = {}
     for stated, column in columns.items():
         name, unit = stated or "pga_g", _unit(table, column, options)
-        base = "cm/s" if name == "pgv_cms" else "g"
+        base = standard_unit(name)
         where = f"{table.name}, column '{column}'"
         if (factor := conversion(unit or base, base)) is None:
             choices = "cm/s or m/s" if base == "cm/s" else "g, %g, gal or m/s2"

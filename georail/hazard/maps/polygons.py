@@ -20,7 +20,7 @@ from georail.hazard.maps import (
     product_named,
     short_name,
 )
-from georail.hazard.shaking import in_standard_units
+from georail.hazard.shaking import in_standard_units, standard_unit
 from georail.messages import InputError, Messages, listed
 from georail.options import ShakingOptions
 from georail.readers.archives import is_zip, member_names
@@ -98,7 +98,7 @@ def _band_values(
                 f"The weakest band of {layer.name} is {weakest:g}, so its values are not in g, as ShakeMap's usually "
                 f"are. Give the event's grid.xml, or state the units, for example {example}."
             )
-        units = "cm/s" if intensity == "pgv_cms" else "g"
+        units = standard_unit(intensity)
         messages.note(f"{layer.name} is read in {units}, as ShakeMap writes it.")
     return in_standard_units(values, str(units), intensity, layer.name)
 
