@@ -356,6 +356,9 @@ class OutputOptions(Options):
     prefix: Option[str] = Option("georail", "TEXT", "The start of the names of those added layers.")
     export: Option[str | Sequence[str]] = Option((), "FORMAT", "Also write shp, geojson, csv or xlsx.", repeats=True)
     tiles: Option[str | None] = Option(None, "NAME", "The base map: a provider's name, a tile URL, or none.")
+    context: Option[Source | Sequence[Source] | None] = File(
+        None, "FILE", "A layer of your own to show under the track, such as rivers or districts.", repeats=True
+    )
     breaks: Option[str | Sequence[float] | None] = Option(
         None, "A,B,C", "Class limits for the colors of component loss, such as 2,4,10."
     )
