@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
+from georail.messages import Messages
 from georail.options import OutputOptions
+from georail.output.context.own_layers import Sources, read_own_layers
 from georail.output.kinds import describe_run
 from georail.output.store.destination import Destination
 from georail.output.store.stored_run import find_geopackage, read_run
@@ -72,13 +74,17 @@ class Result:
         """The further layers and tables of results.gpkg, by name."""
         return self._run.tables
 
-    def map(self, *, tiles: str | None = None, breaks: str | Sequence[float] | None = None) -> "folium.Map":
+    def map(
+        self, *, tiles: str | None = None, context: Sources = None, breaks: str | Sequence[float] | None = None
+    ) -> "folium.Map":
         """Make the interactive map, which a notebook shows.
 
         Parameters
         ----------
         tiles : str, optional
             The base map: a provider's name, a tile URL, or "none".
+        context : path or geopandas.GeoDataFrame, or a list of them, optional
+            Layers of your own to show under the track, such as rivers or districts.
         breaks : str or sequence of float, optional
             Class limits for the colors of component loss.
 
@@ -94,7 +100,10 @@ class Result:
         """
         from georail.output.webmap.page import build_map
 
-        return build_map(typed_run(self), tiles=tiles, breaks=breaks)
+        messages = Messages()
+        page = build_map(typed_run(self), tiles=tiles, context=read_own_layers(context, messages), breaks=breaks)
+        messages.raise_warnings()
+        return page
 
     def plot(
         self, column: str | None = None, ax: "Axes | None" = None, *, breaks: str | Sequence[float] | None = None
@@ -141,6 +150,7 @@ class Result:
         prefix: str = OutputOptions.prefix.default,
         export: str | Sequence[str] = OutputOptions.export.default,
         tiles: str | None = None,
+        context: Sources = None,
         breaks: str | Sequence[float] | None = None,
     ) -> list[Path]:
         """Write results.gpkg, summary.json, map.html and report.html.
@@ -161,6 +171,8 @@ class Result:
             Further formats: any of "shp", "geojson", "csv" and "xlsx".
         tiles : str, optional
             The base map: a provider's name, a tile URL, or "none".
+        context : path or geopandas.GeoDataFrame, or a list of them, optional
+            Layers of your own to show under the track, such as rivers or districts.
         breaks : str or sequence of float, optional
             Class limits for the colors of component loss.
 

@@ -10,6 +10,7 @@ from typing import Self
 
 from georail.messages import InputError, Messages
 from georail.options import OutputOptions
+from georail.output.context.own_layers import Sources, files_among, read_own_layers
 from georail.output.scales import Breaks, parse_breaks
 from georail.output.store.exports import export_formats, first_file, write_exports
 from georail.output.store.folder import GEOPACKAGE, MAP, REPORT, SUMMARY, check_folder, replacing, write_summary
@@ -29,6 +30,7 @@ class Destination:
     prefix: str
     export: str | Sequence[str]
     tiles: str | None
+    context: Sources
     breaks: Breaks
 
     @classmethod
@@ -40,20 +42,13 @@ class Destination:
 
     def check(self, inputs: Iterable[Path], input_layer: str | None) -> None:
         """Refuse whatever would fail, or do harm, at the end of a run that reads these files."""
-        inputs = list(inputs)
-        parse_breaks(self.breaks)
         if self.with_map:
-            from georail.output.webmap.tiles import base_map
-
-            base_map(self.tiles)
-        pages = (MAP, REPORT) if self.with_map else ()
-        check_folder(self.folder, [GEOPACKAGE, SUMMARY, *pages, *map(first_file, export_formats(self.export))], inputs)
-        if self.into is not None:
-            self._check_into(self.into, inputs, input_layer)
+            read_own_layers(self.context, Messages())
+        self._check_output(inputs, input_layer)
 
     def write(self, run: Run[RunSummary]) -> tuple[list[Path], Messages]:
         """The files written, and what the user should know about them."""
-        self.check(self._inputs_at_risk(run.summary.files), run.summary.inputs.get("layer"))
+        self._check_output(self._inputs_at_risk(run.summary.files), run.summary.inputs.get("layer"))
         messages = Messages()
         prefix = layer_prefix(self.prefix) if self.into else ""
         project = adding_to(self.into, prefix, run, self.breaks) if self.into else nullcontext()
@@ -71,15 +66,30 @@ class Destination:
         write_geopackage(run, staging / GEOPACKAGE, breaks=self.breaks)
         write_summary(staging / SUMMARY, run.summary.as_dict())
         if self.with_map:
-            self._write_pages(run, staging)
+            self._write_pages(run, staging, messages)
+        elif self.context is not None:
+            messages.warn(f"{OutputOptions.context} is not used, because no map and no report are written.")
         write_exports(tables_of(run), staging, export_formats(self.export), messages)
 
-    def _write_pages(self, run: Run[RunSummary], staging: Path) -> None:
+    def _write_pages(self, run: Run[RunSummary], staging: Path, messages: Messages) -> None:
         from georail.output.report.page import write_report
         from georail.output.webmap.page import write_map
 
-        write_map(run, staging / MAP, tiles=self.tiles, breaks=self.breaks)
+        context = read_own_layers(self.context, messages)
+        write_map(run, staging / MAP, tiles=self.tiles, context=context, breaks=self.breaks)
         write_report(run, staging / REPORT, breaks=self.breaks)
+
+    def _check_output(self, inputs: Iterable[Path], input_layer: str | None) -> None:
+        inputs = [*inputs, *filter(Path.exists, files_among(self.context))]
+        parse_breaks(self.breaks)
+        if self.with_map:
+            from georail.output.webmap.tiles import base_map
+
+            base_map(self.tiles)
+        pages = (MAP, REPORT) if self.with_map else ()
+        check_folder(self.folder, [GEOPACKAGE, SUMMARY, *pages, *map(first_file, export_formats(self.export))], inputs)
+        if self.into is not None:
+            self._check_into(self.into, inputs, input_layer)
 
     def _check_into(self, into: Path, inputs: Sequence[Path], input_layer: str | None) -> None:
         prefix = layer_prefix(self.prefix)

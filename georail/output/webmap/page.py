@@ -2,12 +2,15 @@
 
 import html
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import folium
 import numpy as np
+import shapely
 
+from georail.output.context.own_layers import OwnLayer
 from georail.output.kinds import describe_run
 from georail.output.kinds.base import Description
 from georail.output.pages import OSM_CREDIT, OSM_LICENSE_URL, fill_template, is_from_openstreetmap, read_asset
@@ -38,13 +41,16 @@ _SCRIPTS = (
 )
 
 
-def build_map(run: Run[RunSummary], *, tiles: str | None = None, breaks: Breaks = None) -> folium.Map:
+def build_map(
+    run: Run[RunSummary], *, tiles: str | None = None, context: Sequence[OwnLayer] = (), breaks: Breaks = None
+) -> folium.Map:
     """A map that holds Leaflet and all its data, and to which folium's own layers can be added."""
     description = describe_run(run)
     plan = Plan.of(run.components)
     views = all_views(run, breaks)
     extents = _extents(run, plan, views[0])
     settings = {"baseMap": base_map(tiles), "extents": extents, **_surroundings(run, plan)}
+    settings["context"] = [shapely.GeometryCollection(list(plan.place(own.frame))).__geo_interface__ for own in context]
     content, arrays_text = _content(description, plan, views)
 
     page = OfflineMap(location=np.mean(extents[0]["bounds"], axis=0).tolist(), zoom_snap=0.25, minZoom=2, maxZoom=19)
@@ -58,9 +64,16 @@ def build_map(run: Run[RunSummary], *, tiles: str | None = None, breaks: Breaks 
     return page
 
 
-def write_map(run: Run[RunSummary], path: PathArg, *, tiles: str | None = None, breaks: Breaks = None) -> None:
+def write_map(
+    run: Run[RunSummary],
+    path: PathArg,
+    *,
+    tiles: str | None = None,
+    context: Sequence[OwnLayer] = (),
+    breaks: Breaks = None,
+) -> None:
     """Write the map as one HTML file."""
-    build_map(run, tiles=tiles, breaks=breaks).save(Path(path))
+    build_map(run, tiles=tiles, context=context, breaks=breaks).save(Path(path))
 
 
 def _extents(run: Run[RunSummary], plan: Plan, view: View) -> list[dict[str, Any]]:

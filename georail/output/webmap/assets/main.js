@@ -7,6 +7,7 @@ function start(map, panel, dataScript, arraysScript) {
   map.createPane("georail").style.zIndex = 390; // Under the layers that users add.
   map.attributionControl.setPrefix("Leaflet").addAttribution(page.dataCredit);
   L.control.scale({ imperial: false }).addTo(map);
+  L.geoJSON(page.context, { pane: "tilePane", interactive: false, color: "#7d8f69", weight: 1 }).addTo(map);
   if (page.baseMap) addBaseMap(map, page.baseMap);
 
   unpackArrays(arraysScript.textContent, page.layout).then(
