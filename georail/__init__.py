@@ -7,11 +7,12 @@ from georail.messages import InputError, InputWarning
 from georail.version import __version__
 
 if TYPE_CHECKING:
+    from georail.api.annual import assess_annual
     from georail.api.curves import CurveListing, CurveResult, analyze_tunnel, describe_curves, fit_curves
     from georail.api.demo import demo
     from georail.api.inventory import read_components
     from georail.api.network import describe_network
-    from georail.api.railway import assess, assess_annual, compare
+    from georail.api.railway import assess, compare
     from georail.api.result import Result, read_result
     from georail.api.simulate import simulate
     from georail.hazard.earthquakes import Rupture, Scenario
@@ -50,7 +51,7 @@ _HOMES = {
     "ShakeMap": "hazard.shakemap",
     "analyze_tunnel": "api.curves",
     "assess": "api.railway",
-    "assess_annual": "api.railway",
+    "assess_annual": "api.annual",
     "compare": "api.railway",
     "demo": "api.demo",
     "describe_curves": "api.curves",

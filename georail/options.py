@@ -204,6 +204,28 @@ class HazardOptions(Options):
         "OpenQuake's or the USGS's CSV (one per intensity), or a table of return period and PGA.",
         repeats=True,
     )
+    sources: Option[Source | None] = File(
+        None,
+        "FILE",
+        "Where earthquakes occur: OpenQuake's NRML source model, or a layer of faults with slip rates, such as GEM's.",
+    )
+    events: Option[PathArg | None] = File(
+        None, "DIR", "A folder with OpenQuake's CSV exports gmf-data, sitemesh, events, ruptures and any realizations."
+    )
+    event_years: Option[float | None] = Number(
+        None,
+        "YEARS",
+        "The effective time of the events, if the export ruptures is missing: investigation_time × "
+        "ses_per_logic_tree_path × the number of realizations.",
+        limits=(1, 1e12),
+        needs=events,
+    )
+    network = Flag(
+        False,
+        "",
+        "With a zone: sample whole earthquakes that match its hazard, and find the network's service loss. Stations "
+        "and a retrofit imply this.",
+    )
     hazard_at: Option[str | None] = Choice(
         None,
         "PLACE",
@@ -217,8 +239,20 @@ class HazardOptions(Options):
         f"The greatest distance in km to a component's hazard site ({HAZARD_DISTANCE_KM:g}).",
         flag="--hazard-distance",
         limits=(0, 1000),
-        needs=hazard_curves,
     )
+
+
+class SourceOptions(Options):
+    panel = "Hazard"
+
+    setting: Option[str | None] = Choice(
+        None,
+        "NAME",
+        "The tectonic setting of all sources, which chooses the model (each source's own).",
+        choices=tuple(SETTINGS),
+    )
+    gmm = ShakingOptions.gmm
+    region = ShakingOptions.region
 
 
 class CurveOptions(Options):
@@ -333,6 +367,21 @@ class SamplingOptions(Options):
     )
     workers: Option[int] = Whole(1, "N", "How many of this machine's cores to use.", limits=(1, 1024))
     scheduler: Option[str | None] = Option(None, "ADDRESS", "Run on the Dask cluster at this address.")
+
+
+class EventOptions(Options):
+    panel = "Sampling"
+
+    samples: Option[int] = Whole(
+        10_000,
+        "N",
+        "How many earthquakes are sampled. Four times as many halve the standard errors.",
+        limits=(100, 5_000_000),
+    )
+    seed = SamplingOptions.seed
+    correlation = SamplingOptions.correlation
+    workers = SamplingOptions.workers
+    scheduler = SamplingOptions.scheduler
 
 
 class RetrofitOptions(Options):

@@ -13,6 +13,7 @@ from georail.option_types import Option
 from georail.options import (
     ClosureOptions,
     CurveOptions,
+    EventOptions,
     HazardOptions,
     InputOptions,
     InspectionOptions,
@@ -24,6 +25,7 @@ from georail.options import (
     ScenarioOptions,
     ShakingOptions,
     SoilOptions,
+    SourceOptions,
 )
 
 if TYPE_CHECKING:
@@ -35,6 +37,7 @@ Lines = Annotated[Path, typer.Argument(metavar="LINES", help="The railway: a lin
 
 _READING = (InputOptions, SoilOptions)
 _SIMULATION = (ClosureOptions, NetworkOptions, InspectionOptions, SamplingOptions, RetrofitOptions)
+_YEAR = (HazardOptions, SourceOptions, ClosureOptions, NetworkOptions, EventOptions, RetrofitOptions)
 _WAYS = "--lon and --lat with --pga or --magnitude, --rupture FILE, or --shakemap FILE"
 
 
@@ -69,11 +72,14 @@ def scenario(lines: Lines, given: Given) -> None:
     _deliver(georail.assess(read_lines(lines, given), quake, **options), given)
 
 
-@command(HazardOptions, *_READING, CurveOptions, OutputOptions)
+@command(*_YEAR, *_READING, CurveOptions, OutputOptions)
 def annual(lines: Lines, given: Given) -> None:
-    """Component loss by return period, and expected downtime and damage in a year."""
+    """Downtime and damage in an average year. With earthquakes, also the service lost and what to strengthen first."""
     _check_output(given)
-    _deliver(georail.assess_annual(read_lines(lines, given), **given.of(HazardOptions, CurveOptions)), given)
+    components = read_lines(lines, given)
+    with progress_bars(quiet=given.quiet) as progress:
+        result = georail.assess_annual(components, **given.of(*_YEAR, CurveOptions), progress=progress)
+    _deliver(result, given)
 
 
 @command(ShakingOptions, *_SIMULATION, *_READING, CurveOptions, OutputOptions)

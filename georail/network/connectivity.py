@@ -111,17 +111,17 @@ class _Trial(NamedTuple):
 def recover(
     graph: ServiceGraph, closed_days: IntArray, stronger_days: IntArray, days: int
 ) -> tuple[FloatArray, IntArray, FloatArray]:
-    """Pairs served (sample, day), days cut off (sample, station), and pair-days gained by each structure.
+    """Pairs served (sample, day), days cut off (sample, station), and pair-days gained (sample, structure).
 
-    The gain is summed over samples, with that structure alone closed for `stronger_days` in place of `closed_days`.
+    The gain is with that structure alone closed for `stronger_days` in place of `closed_days`.
     Both have the shape (sample, stretch); with no rows in `stronger_days`, no gain is found.
     """
     served = np.empty((len(closed_days), days))
     cut_days = np.zeros((len(closed_days), len(graph.stations)), dtype=np.int16)
     count, stretches = len(graph.weight), len(graph.structure)
-    gain, closed = np.zeros(graph.structure.max() + 1), np.zeros(count, dtype=np.int16)
+    gain, closed = np.zeros((len(stronger_days), graph.structure.max() + 1)), np.zeros(count, dtype=np.int16)
     trial = _Trial(np.full(count, -1), np.zeros(count), np.zeros(count, dtype=np.int64))
-    by_structure = _sorted_by(graph.structure, len(gain))[0]
+    by_structure = _sorted_by(graph.structure, gain.shape[1])[0]
     for sample in range(len(closed_days)):
         for node in range(stretches):
             closed[node] = closed_days[sample, node]
@@ -136,7 +136,8 @@ def recover(
             if len(waiting):
                 waiting = _still_cut_off(graph, sets, waiting, cut_days[sample])
             if len(may_gain):
-                may_gain = _try_structures(graph, sets, trial, may_gain, closed, stronger_days[sample], day, gain)
+                stronger = stronger_days[sample]
+                may_gain = _try_structures(graph, sets, trial, may_gain, closed, stronger, day, gain[sample])
     return served, cut_days, gain
 
 

@@ -1,10 +1,10 @@
 """Which model says for how long track is closed, why, and what the user should know of the other one."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Protocol, Self
 
 from georail.fragility.field import FieldForm, FieldModel, read_field_model
-from georail.hazard.shaking import ShakingSource
 from georail.messages import InputError, Messages, listed
 from georail.options import (
     ClosureOptions,
@@ -20,6 +20,15 @@ _MOST_RATIO = 3.0
 _NEGLIGIBLE_LOSS_PCT = 0.01
 
 
+class Earthquakes(Protocol):
+    """One or many, as in `ShakingSource`."""
+
+    @property
+    def intensities(self) -> Collection[str]: ...
+    def describe(self) -> str: ...
+    def settings(self) -> dict[str, Any]: ...
+
+
 @dataclass(frozen=True)
 class ClosureChoice:
     name: str  # "field" or "structures".
@@ -32,17 +41,26 @@ class ClosureChoice:
 
     @classmethod
     def of(
-        cls, options: ClosureOptions, assets: Assets, source: ShakingSource, *, has_catalog: bool, has_retrofit: bool
+        cls,
+        options: ClosureOptions,
+        assets: Assets,
+        source: Earthquakes,
+        *,
+        has_catalog: bool,
+        has_retrofit: bool,
+        any_magnitude: float | None = None,
+        against_field: str = "",
     ) -> Self:
-        messages, magnitude = Messages(), source.settings().get("magnitude")
+        """Of many earthquakes, give the magnitude of any, and the reason if the field model cannot take them."""
+        messages, magnitude = Messages(), source.settings().get("magnitude", any_magnitude)
         model = read_field_model(options.field_model, messages)
-        form = model.form_for(source.intensities, magnitude)
+        form = None if against_field else model.form_for(source.intensities, magnitude)
         for_structures = {
             f"{RetrofitOptions.retrofit} needs them": has_retrofit,
             f"{CurveOptions.catalog} chooses curves": has_catalog,
             "the column model chooses curves": assets.given["model"].notna().any(),
             "the layer describes all of the track": (assets.given["assumed"].fillna("") == "").all(),
-            "the shaking suits no form of the field model": form is None,
+            against_field or "the shaking suits no form of the field model": form is None,
         }
         reasons = [reason for reason, holds in for_structures.items() if holds]
         if options.closures != "auto":
@@ -53,6 +71,10 @@ class ClosureChoice:
             name, reason = (
                 "field",
                 f"no curves were chosen and the layer does not describe all of the track: {_lacking(assets)}",
+            )
+        if name == "field" and against_field:
+            raise InputError(
+                f"The field model cannot be used, because {against_field}. Leave out {ClosureOptions.closures}."
             )
         if name == "field" and form is None:
             needed = " or ".join(dict.fromkeys(one.intensity for one in model.forms))
@@ -89,12 +111,12 @@ class ClosureChoice:
         if not self.is_field and self.files:
             self.messages.note(f"{ClosureOptions.field_model} changes only the other model's service loss.")
 
-    def warn_of_difference(self, loss_pct: float, other_loss_pct: float, messages: Messages) -> None:
-        lower, higher = sorted([loss_pct, other_loss_pct])
-        if higher > max(_MOST_RATIO * lower, _NEGLIGIBLE_LOSS_PCT):
+    def warn_of_difference(self, loss: float, other_loss: float, messages: Messages, unit: str = "%") -> None:
+        lower, higher = sorted([loss, other_loss])
+        if higher > max(_MOST_RATIO * lower, _NEGLIGIBLE_LOSS_PCT if unit == "%" else 0):
             messages.warn(
-                f"The two models of closure differ more than threefold: the service loss is {loss_pct:.3g} % by "
-                f"{MODEL_NAMES[self.name]}, and {other_loss_pct:.3g} % by {MODEL_NAMES[self.other]}. The field model "
+                f"The two models of closure differ more than threefold: the service loss is {loss:.3g} {unit} by "
+                f"{MODEL_NAMES[self.name]}, and {other_loss:.3g} {unit} by {MODEL_NAMES[self.other]}. The field model "
                 "agreed better with real closures, but knows nothing of your structures. Plan for both."
             )
 

@@ -1,7 +1,8 @@
 """Closures by the field model: expected for each component, and sampled on the network."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from georail.fragility.field import FieldForm, FieldModel
 from georail.hazard.shaking import Shaking, Soil, component_factor
 from georail.messages import Messages
 from georail.network.build import Network
+from georail.network.layout import Layout
 from georail.network.track import lonlat_of
 from georail.risk.along_track import Mosaics, along_track
 from georail.risk.closures import Closures
@@ -96,10 +98,25 @@ class FieldExposure:
         return shaking.median[name] * component_factor(name, shaking.horizontal_component, field.HORIZONTAL_COMPONENT)
 
 
-class _Points(NamedTuple):
-    stretch: IntArray
-    site: IntArray  # Its row in the term along the track.
-    log_median_days: FloatArray
+class TrackPoints(NamedTuple):
+    """Where the model is evaluated."""
+
+    part: IntArray
+    points_m: FloatArray
+
+    @classmethod
+    def on(cls, layout: Layout) -> Self:
+        parts, stretches = layout.parts, layout.stretches
+        counts = np.ceil(parts.length_m / _STEP_M).astype(np.int64)
+        part, rank = members(counts)
+        stretch = parts.stretch[part]
+        at_m = parts.middle_m[part] + ((rank + 0.5) / counts[part] - 0.5) * parts.length_m[part]
+        on_stretch_m = np.clip(at_m, stretches.from_m[stretch], stretches.to_m[stretch] - 1e-6)
+        return cls(part, layout.routes.point_m(on_stretch_m))
+
+
+# From the numbers of earthquakes to the logarithm of the median days (earthquake, point). One row can stand for all.
+LogMedianDays = Callable[[IntArray], FloatArray]
 
 
 @dataclass(frozen=True)
@@ -107,7 +124,9 @@ class FieldClosures:
     """A stretch is closed for as long as its worst point. Nothing here depends on structures or components."""
 
     form: FieldForm
-    points: _Points
+    log_median_days: LogMedianDays
+    stretch: IntArray  # Of each point.
+    site: IntArray  # Of each point: its row in the term along the track.
     sites_m: FloatArray
     railway: IntArray  # Of each site.
     stretches: int
@@ -115,36 +134,50 @@ class FieldClosures:
 
     @classmethod
     def of(cls, exposed: FieldExposure, network: Network) -> Self:
-        layout = network.layout
-        parts, stretches = layout.parts, layout.stretches
-        counts = np.ceil(parts.length_m / _STEP_M).astype(np.int64)
-        part, rank = members(counts)
-        stretch, component = parts.stretch[part], parts.component[part]
-        at_m = parts.middle_m[part] + ((rank + 0.5) / counts[part] - 0.5) * parts.length_m[part]
-        points_m = layout.routes.point_m(np.clip(at_m, stretches.from_m[stretch], stretches.to_m[stretch] - 1e-6))
+        """In one earthquake."""
+        points = TrackPoints.on(network.layout)
+        component = network.layout.parts.component[points.part]
         median_days = exposed.median_days[component]
         if (exposed.exposure.assets.given["length_m"] > _STEP_M).any():
-            median_days = _median_days_at(exposed, points_m, component)
-
+            median_days = _median_days_at(exposed, points.points_m, component)
         is_known = ~np.isnan(median_days)
-        cubes = np.round(points_m[is_known] / _STEP_M).astype(np.int64)
-        railway = network.railways()[stretch[is_known]]
+        logs = np.log(np.maximum(median_days[None, is_known], 1e-30)).astype(np.float32)
+        return cls.under(partial(_same_for_all, logs), exposed.form, network, points, is_known)
+
+    @classmethod
+    def under(
+        cls, logs: LogMedianDays, form: FieldForm, network: Network, points: TrackPoints, is_known: BoolArray
+    ) -> Self:
+        """In any earthquakes. `logs` gives only the points that are known."""
+        layout = network.layout
+        stretch = layout.parts.stretch[points.part[is_known]]
+        cubes = np.round(points.points_m[is_known] / _STEP_M).astype(np.int64)
+        railway = network.railways()[stretch]
         first, site = numbered(railway, numbered(*(cubes - cubes.min(axis=0)).T)[1])
-        points = _Points(stretch[is_known], site, np.log(np.maximum(median_days[is_known], 1e-30)))
-        is_assessed = np.bincount(part, ~is_known) == 0
-        return cls(exposed.form, points, cubes[first] * _STEP_M, railway[first], len(stretches.from_m), is_assessed)
-
-    def random_numbers(self, random: np.random.Generator, samples: int) -> tuple[FloatArray, Mosaics]:
-        return random.standard_normal(samples), Mosaics.draw(random, samples, self.form.reach_km)
-
-    def closures(self, random_numbers: tuple[FloatArray, Mosaics], days: int, capacity_factor: float) -> Closures:
-        """The model has no capacities, so no retrofit changes it."""
-        event, mosaics = random_numbers
-        local = along_track(mosaics, self.sites_m, self.railway).T
-        closed_days = _longest(
-            self.points, self.form.event_sigma * event, self.form.track_sigma, local, self.stretches, days
+        is_assessed = np.bincount(points.part, ~is_known) == 0
+        return cls(
+            form, logs, stretch, site, cubes[first] * _STEP_M, railway[first], len(layout.structure), is_assessed
         )
+
+    def random_numbers(
+        self, random: np.random.Generator, earthquakes: IntArray
+    ) -> tuple[IntArray, FloatArray, Mosaics]:
+        samples = len(earthquakes)
+        return earthquakes, random.standard_normal(samples), Mosaics.draw(random, samples, self.form.reach_km)
+
+    def closures(
+        self, random_numbers: tuple[IntArray, FloatArray, Mosaics], days: int, capacity_factor: float
+    ) -> Closures:
+        """The model has no capacities, so no retrofit changes it."""
+        earthquakes, event, mosaics = random_numbers
+        local = np.float32(self.form.track_sigma) * along_track(mosaics, self.sites_m, self.railway).T
+        logs, of_event = self.log_median_days(earthquakes), self.form.event_sigma * event
+        closed_days = _longest(logs, of_event, local, self.site, self.stretch, self.stretches, days)
         return Closures(np.ascontiguousarray(closed_days.T), np.empty((len(event), 0)))
+
+
+def _same_for_all(logs: FloatArray, earthquakes: IntArray) -> FloatArray:
+    return logs
 
 
 def _median_days_at(exposed: FieldExposure, points_m: FloatArray, component: IntArray) -> FloatArray:
@@ -159,16 +192,14 @@ def _median_days_at(exposed: FieldExposure, points_m: FloatArray, component: Int
 
 @njit(cache=True, nogil=True)
 def _longest(
-    points: _Points, event: FloatArray, track_sigma: float, local: FloatArray, stretches: int, days: int
+    logs: FloatArray, event: FloatArray, local: FloatArray, site: IntArray, stretch: IntArray, stretches: int, days: int
 ) -> IntArray:
     """The days closed (sample, stretch). Track is open on the day that its closure ends."""
     closed_days = np.zeros((len(event), stretches), dtype=np.int16)
     for sample in range(len(event)):
-        for point in range(len(points.site)):
-            log_days = points.log_median_days[point] + event[sample] + track_sigma * local[sample, points.site[point]]
+        log_median_days, closed = logs[min(sample, len(logs) - 1)], closed_days[sample]
+        for point in range(len(site)):
+            log_days = log_median_days[point] + event[sample] + local[sample, site[point]]
             if log_days > 0:
-                stretch = points.stretch[point]
-                closed_days[sample, stretch] = max(
-                    closed_days[sample, stretch], min(np.ceil(np.exp(log_days)) - 1, days)
-                )
+                closed[stretch[point]] = max(closed[stretch[point]], min(np.ceil(np.exp(log_days)) - 1, days))
     return closed_days

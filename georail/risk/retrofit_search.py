@@ -212,14 +212,19 @@ def _try_batch(sampler: Sampler, batch: int, ranked: list[int], trials: list[_Tr
     numbers, structure, days = sampler.random_numbers(batch), sampler.graph.structure, sampler.days
     as_built = np.ascontiguousarray(sampler.model.closures(numbers, days, 1.0).closed_days.T)
     stronger = np.ascontiguousarray(np.minimum(sampler.model.closures(numbers, days, factor).closed_days.T, as_built))
-    pair_days = np.zeros((len(trials), structure.max() + 1))
+    pair_days, weight = np.zeros((len(trials), structure.max() + 1)), sampler.picks(batch).weight
     for trial, saved in zip(trials, pair_days, strict=True):
         closed = np.where(np.isin(structure, [*ranked, *trial.strengthened]), stronger, as_built)
         if trial.never is None:
-            saved += recover(sampler.graph, closed, stronger, days)[2]
+            saved += _pair_days_saved(sampler, closed, stronger, weight)
         else:
             saved += _promise(sampler, batch, closed, stronger, trial.never)
     return pair_days
+
+
+def _pair_days_saved(sampler: Sampler, closed: IntArray, stronger: IntArray, weight: FloatArray) -> FloatArray:
+    """Not by a matrix product, which rounds differently from one machine to another."""
+    return np.asarray((recover(sampler.graph, closed, stronger, sampler.days)[2] * weight[:, None]).sum(axis=0))
 
 
 def _promise(sampler: Sampler, batch: int, closed: IntArray, stronger: IntArray, never: _Structures) -> FloatArray:
@@ -227,11 +232,12 @@ def _promise(sampler: Sampler, batch: int, closed: IntArray, stronger: IntArray,
     structure, random = sampler.graph.structure, np.random.default_rng([sampler.seed, batch, 1])
     repeats, is_allowed = -(-_PROMISE_SAMPLES // sampler.samples), ~np.isin(structure, list(never))
     rows, saved = np.repeat(np.arange(len(closed)), repeats), np.zeros(structure.max() + 1)
+    weight = sampler.picks(batch).weight
     for some in np.array_split(rows, -(-len(rows) // sampler.batch_samples)):
         # A gain shows only while the structure itself is left as built. A log-uniform share makes up for that.
         share_left = _LONGEST_SERIES ** -random.random((len(some), 1))
         is_chosen = (random.random((len(some), len(saved))) > share_left)[:, structure] & is_allowed
         partly = np.ascontiguousarray(np.where(is_chosen, stronger[some], closed[some]))
-        saved += recover(sampler.graph, partly, stronger[some], sampler.days)[2]
+        saved += _pair_days_saved(sampler, partly, stronger[some], weight[some])
     saved[list(never)] = 0
     return np.asarray(saved * np.log(_LONGEST_SERIES) / repeats)

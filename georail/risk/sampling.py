@@ -1,6 +1,6 @@
 """Samples of service, in batches. A batch depends only on the seed and its own number, so any worker can run it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -11,16 +11,30 @@ from georail.columns import DAYS_ASKED
 from georail.network.build import Network
 from georail.network.connectivity import ServiceGraph, all_pairs, pairs_served, recover
 from georail.network.sections import SectionGraph, days_cut
-from georail.options import SamplingOptions
+from georail.options import EventOptions, SamplingOptions
 from georail.risk.closures import ClosureModel, longest_closures
 
 _STRUCTURE_SAMPLES_PER_BATCH = 500_000
 _FEWEST_PER_BATCH, _MOST_PER_BATCH = 16, 256
 
 
+class Picks(NamedTuple):
+    """The earthquake of each sample. A result is the mean over all samples of the weight times the outcome."""
+
+    earthquake: IntArray
+    weight: FloatArray
+
+
+Picker = Callable[[np.random.Generator, IntArray], Picks]  # For the samples of these numbers.
+
+
+def _the_only_earthquake(random: np.random.Generator, samples: IntArray) -> Picks:
+    return Picks(np.zeros_like(samples), np.ones(len(samples)))
+
+
 @dataclass(frozen=True)
 class Sampler:
-    """The arrays of a network, with the closure model of one earthquake: all that a worker needs."""
+    """The arrays of a network, with a closure model: all that a worker needs."""
 
     graph: ServiceGraph
     all_pairs: float
@@ -32,9 +46,10 @@ class Sampler:
     seed: int
     days: int
     batch_samples: int
+    picker: Picker = _the_only_earthquake
 
     @classmethod
-    def of(cls, network: Network, model: ClosureModel, options: SamplingOptions, days: int) -> Self:
+    def of(cls, network: Network, model: ClosureModel, options: SamplingOptions | EventOptions, days: int) -> Self:
         parts = network.layout.parts
         line = network.line[parts.component]
         distinct, _ = numbered(parts.stretch, line)
@@ -61,9 +76,14 @@ class Sampler:
         """Closures are followed beyond a short period, up to the last day that the results ask about."""
         return max(self.days, *DAYS_ASKED)
 
+    def numbers_in(self, batch: int) -> IntArray:
+        return np.arange(batch * self.batch_samples, min((batch + 1) * self.batch_samples, self.samples))
+
+    def picks(self, batch: int) -> Picks:
+        return self.picker(np.random.default_rng([self.seed, batch, 2]), self.numbers_in(batch))
+
     def random_numbers(self, batch: int) -> Any:
-        samples = min(self.batch_samples, self.samples - batch * self.batch_samples)
-        return self.model.random_numbers(np.random.default_rng([self.seed, batch]), samples)
+        return self.model.random_numbers(np.random.default_rng([self.seed, batch]), self.picks(batch).earthquake)
 
     def service_loss_pct(self, served: FloatArray) -> FloatArray:
         """The share of pairs not served. Sums in another order differ in their last digits, which are dropped."""

@@ -7,20 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from georail.arrays import BoolArray, FloatArray, IntArray, sums
+from georail.arrays import FloatArray, IntArray, sums
 from georail.columns import DAMAGE_STATES, DAYS_ASKED, PROBABILITY_COLUMNS
 from georail.fragility.field import p_closed_on
 from georail.messages import Messages, Progress, no_progress
 from georail.network.build import Network
-from georail.network.traits import EARTHWORK
-from georail.options import InputOptions, NetworkOptions, RetrofitOptions, SamplingOptions
+from georail.options import RetrofitOptions, SamplingOptions
 from georail.risk.closure_choice import ClosureChoice
 from georail.risk.closures import ClosureModel, FragilityClosures
 from georail.risk.costs import read_costs
 from georail.risk.exposure import Exposure
 from georail.risk.field_closures import FieldClosures, FieldExposure
 from georail.risk.inspection import InspectionLimits
-from georail.risk.on_network import on_network
+from georail.risk.on_network import on_network, warn_of_lengths, with_cuts
 from georail.risk.retrofit import component_ranks, retrofit_table
 from georail.risk.retrofit_search import rank_retrofits
 from georail.risk.run import NOTES_ON_CURVES, Run
@@ -43,7 +42,6 @@ from georail.summary import heading
 _PERCENTILES = {"p05": 5, "p50": 50, "p95": 95}
 _MOST_GROUPS = 100
 _MOST_OTHER_SAMPLES = 1000
-_LONGEST_STRUCTURE_KM = 20  # Few single bridges or tunnels are longer, but the connected tunnels of a metro are.
 
 
 def run_simulation(
@@ -72,7 +70,7 @@ def run_simulation(
         messages.include(field.messages(days))
     else:
         model = FragilityClosures.of(exposure, layout, messages)
-        _warn_of_lengths(exposure, network, messages)
+        warn_of_lengths(exposure.assets, network, messages)
     scenario = run_scenario(exposure, days=days, with_scatter=exposure.is_variable, field=field)
     scenario = on_network(scenario, network, limits)
     base, is_ranked = scenario.summary, retrofit.retrofit and not field
@@ -98,8 +96,8 @@ def run_simulation(
         p_closed_on(1, field.median_days, field.form.sigma) if field else _p_closed(scenario.components, exposure)
     )
     components = scenario.components.assign(p_closed=p_closed, retrofit_rank=ranks)
-    assert scenario.lines is not None
-    lines = scenario.lines.assign(**_cut_columns(cuts["lines"], days, scenario.lines["assessed_pct"] > 0))
+    columns = {name: _cut_columns(counts, days) for name, counts in cuts.items()}
+    lines, tables = with_cuts(scenario, network, model.is_assessed, columns)
     whole = _network_totals(network, sampler, samples, base.network, components)
     whole.other_closures = OtherClosures(name=choice.other, service_loss_pct=other_loss)
     if (worst_pct := whole.service_loss_if_unassessed_closed_pct) is not None:
@@ -108,13 +106,6 @@ def run_simulation(
             f"open. If it were closed on all days, the service loss would be {worst_pct:.3g} %, not "
             f"{whole.service_loss_pct.mean:.3g} %."
         )
-    tables, sections = dict(scenario.tables), scenario.tables["sections"]
-    section_cuts = cuts["sections"][network.places.sections.index]
-    tables["sections"] = _inserted(
-        sections, _cut_columns(section_cuts, days, sections["assessed_pct"] > 0), "length_km"
-    )
-    if network.stations:
-        tables["stations"] = _station_table(tables["stations"], network, sampler, cuts["stations"])
     if retrofit.retrofit:
         tables["retrofit"] = retrofit_table(layout, components, ranking, whole.service_loss_pct.mean, costs)
 
@@ -162,39 +153,12 @@ def _other_model(
     return FragilityClosures.of(exposure, network.layout, Messages())
 
 
-def _warn_of_lengths(exposure: Exposure, network: Network, messages: Messages) -> None:
-    """Of structures, components and fragility curves whose lengths do not suit one sample of damage."""
-    layout, unit_length_m = network.layout, network.options.unit_length_m
-    messages.note(
-        f"Damage is sampled once per bridge or tunnel, and for earthwork once per {unit_length_m:,g} m of route, for "
-        "all tracks together. That length is an assumption: a shorter one raises the service loss."
-    )
-    strips = layout.formations.strips
-    is_built = strips.kind[strips.holding(layout.stretches.middle_m)] != EARTHWORK
-    if (longest_km := sums(layout.structure, layout.length_m * is_built).max() / 1000) > _LONGEST_STRUCTURE_KM:
-        messages.warn(
-            f"{longest_km:,.0f} km of connected tunnel or viaduct is one structure (see the column structure_id), with "
-            "one sample of damage. That underestimates the probability that some part of it closes."
-        )
-    if (longest_m := exposure.assets.given["length_m"].max()) > 2 * max(unit_length_m, 1000):
-        messages.warn(
-            f"Components are up to {longest_m / 1000:,.1f} km long, and each takes the shaking of one point for its "
-            f"whole length, which distorts the service loss. Use a shorter {InputOptions.segment_length_m}."
-        )
-    if per_segment := [curve.id for curve in exposure.curves.curves if curve.segment_length_m]:
-        messages.warn(
-            f"The probabilities of {', '.join(per_segment)} are per segment of a set length, but damage is sampled "
-            "once per structure, which underestimates the closures of longer structures. For earthwork, set "
-            f"{NetworkOptions.unit_length_m} to that length."
-        )
-
-
 def _p_closed(components: pd.DataFrame, exposure: Exposure) -> FloatArray:
     is_closed_on_day_1 = exposure.curves.table(lambda curve: curve.state_loss(1))
     return np.asarray((components[list(PROBABILITY_COLUMNS)].to_numpy(float) * is_closed_on_day_1).sum(axis=1))
 
 
-def _cut_columns(counts: IntArray, days: int, is_known: BoolArray) -> dict[str, FloatArray]:
+def _cut_columns(counts: IntArray, days: int) -> dict[str, FloatArray]:
     """From the number of samples in which each thing is cut for 0, 1, 2… days. Days count within the period."""
     up_to = np.cumsum(counts, axis=1)
     samples = up_to[:, -1]
@@ -203,23 +167,7 @@ def _cut_columns(counts: IntArray, days: int, is_known: BoolArray) -> dict[str, 
     columns["days_cut"] = (samples[:, None] - up_to[:, :days]).sum(axis=1) / samples
     for percent in (50, 90, 5, 95):
         columns[f"days_cut_p{percent:02}"] = (100 * up_to[:, :days] < percent * samples[:, None]).sum(axis=1)
-    return {name: np.where(is_known, np.round(values, 12), np.nan) for name, values in columns.items()}
-
-
-def _inserted(table: pd.DataFrame, columns: Mapping[str, Any], after: str) -> pd.DataFrame:
-    first = table.columns[: table.columns.get_loc(after) + 1]
-    return table.assign(**columns)[[*first, *columns, *table.columns.drop(first)]]
-
-
-def _station_table(table: pd.DataFrame, network: Network, sampler: Sampler, counts: IntArray) -> pd.DataFrame:
-    """A station that has no result has nulls and a reason."""
-    assert network.stations
-    layout, rows = network.layout, np.flatnonzero(network.stations.is_on_track)
-    is_assessed = np.isin(network.station_piece, layout.piece[layout.parts.stretch[sampler.model.is_assessed]])
-    columns = _cut_columns(counts, sampler.days, is_assessed & ~network.is_station_alone)
-    table = _inserted(table, {name: pd.Series(values, rows) for name, values in columns.items()}, "name")
-    table.loc[rows[~is_assessed & ~network.is_station_alone], "not_assessed"] = "none of its track is assessed"
-    return table
+    return {name: np.round(values, 12).astype(float) for name, values in columns.items()}
 
 
 def _network_totals(

@@ -33,6 +33,11 @@ class Totals(Record):
         return float(getattr(self, column))
 
 
+class Estimate(Record):
+    mean: float
+    standard_error: float | None  # None for a single sample.
+
+
 class RunSummary(Summary):
     title: str | None = None
     shaking: str | None = None
@@ -124,16 +129,60 @@ class PeriodTotals(Record):
     assessed_pct: float
 
 
+class OtherAnnualClosures(Record):
+    """The model of closure that a run did not take."""
+
+    name: str
+    annual_service_days: Estimate | None  # None if the earthquakes do not suit it.
+
+
+class TypicalEarthquake(Record):
+    """One of the earthquakes that most often cause the service loss of a return period."""
+
+    return_period_yr: int
+    service_days: float
+    source: str
+    magnitude: float
+    lon: float
+    lat: float
+    depth_km: float
+    rake_deg: float | None
+    distance_km: float  # From the track.
+    fault: list[list[list[float]]] | None  # The corners of its panels, as rings of ShakeMap's rupture.json.
+    options: str  # Those of `georail simulate` that run it, but for the fault's file.
+
+
+class ZoneFit(Record):
+    """Rock PGA by return period: the code's, and that of the uniform seismicity that is fitted to it."""
+
+    zone: str
+    earthquake_rate: float  # Per year and 100,000 km².
+    code_pga_g: list[float]
+    model_pga_g: list[float]
+
+
 class AnnualTotals(Totals):
     annual_downtime_days: float
     max_annual_downtime_days: float
     annual_downtime_whole_repair_days: float | None = None  # With the days of repair after `days` too.
     annual_damage_pct: float
     exceedance: list[PeriodTotals]
+    # With earthquakes:
+    service_measure: str | None = None
+    annual_service_days: Estimate | None = None
+    annual_service_days_by_group: list[float] | None = None  # They add up to the mean, and give its standard error.
+    annual_interruption_rate: Estimate | None = None  # Of earthquakes after which any service is lost.
+    service_exceedance: list[dict[str, Any]] | None = None  # The rows of the table of that name.
+    other_closures: OtherAnnualClosures | None = None
 
 
 class AnnualSummary(RunSummary):
     network: AnnualTotals
+    # With earthquakes:
+    closures_reason: str | None = None
+    typical_earthquakes: list[TypicalEarthquake] | None = None
+    zone_fit: list[ZoneFit] | None = None
+    retrofit: list[dict[str, Any]] | None = None  # The rows of the layer `retrofit`.
 
     main_result = "annual_downtime_days"
 
@@ -141,11 +190,6 @@ class AnnualSummary(RunSummary):
 # georail simulate
 
 MODEL_NAMES = {"field": "the field model", "structures": "the structures' curves"}  # Of closure.
-
-
-class Estimate(Record):
-    mean: float
-    standard_error: float | None  # None for a single sample.
 
 
 class ServiceLoss(Estimate):

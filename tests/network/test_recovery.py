@@ -76,4 +76,4 @@ def test_gains_match_strengthening_each_structure_in_turn(measure):
         served, _, gain = recover(case.graph, closed, stronger, DAYS)
         each = [np.where(case.structure == one, stronger, closed) for one in np.unique(case.structure)]
         expected = [(recover(case.graph, days, days[:0], DAYS)[0] - served).sum() for days in each]
-        assert gain == pytest.approx(expected, abs=1e-9)
+        assert gain.sum(axis=0) == pytest.approx(expected, abs=1e-9)

@@ -12,7 +12,7 @@ from georail.messages import Messages, no_progress
 from georail.network.build import build_network
 from georail.options import ClosureOptions, NetworkOptions, RetrofitOptions, SamplingOptions
 from georail.risk.closure_choice import ClosureChoice
-from georail.risk.closures import Closures
+from georail.risk.closures import Closures, longest_closures
 from georail.risk.exposure import expose
 from georail.risk.retrofit_search import rank_retrofits
 from georail.risk.sampling import Sampler, add_batches, sample_batch
@@ -80,12 +80,13 @@ class IndependentClosures:
     def is_assessed(self):
         return np.ones(len(self.parts.structure), dtype=bool)
 
-    def random_numbers(self, random, samples):
-        return random.random((self.parts.structure.max() + 1, samples))
+    def random_numbers(self, random, earthquakes):
+        return random.random((self.parts.structure.max() + 1, len(earthquakes)))
 
     def closures(self, random_numbers, days, capacity_factor):
         is_closed = random_numbers[self.parts.structure] < 0.2 / capacity_factor
-        return Closures.of_parts(min(4, days) * is_closed, self.parts.stretch)
+        closed_days = longest_closures(min(4, days) * is_closed, np.arange(len(is_closed)), self.parts.stretch)
+        return Closures(closed_days, np.empty((is_closed.shape[1], 0)))
 
 
 def test_another_model_of_closure_replaces_the_fragility_curves():

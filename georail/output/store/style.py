@@ -51,6 +51,8 @@ def _rules(run: Run[RunSummary], name: str, layer: gpd.GeoDataFrame, breaks: Bre
     if name == "components":
         classes = _class_rules(headline, scale_for(run, headline, breaks))
         return classes if headline == "kind" else classes + _structure_rules()
+    if name in ("lines", "stations") and "annual_days_cut" in layer:
+        return _class_rules("annual_days_cut", scale_for(run, "annual_days_cut"), as_points=name == "stations")
     if name == "lines":
         return _class_rules(line_column(headline), scale_for(run, headline, breaks))
     if name == "sections":
