@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from numba import njit
 from scipy.spatial import KDTree
 
 from georail.arrays import FloatArray, IntArray
 from georail.hazard.correlation import correlation_range_m, period_correlation
+from georail.kernels import in_kernel, kernel
 
 NEIGHBORS = 20
 _GROWTH = 1.4  # Of the searched sites from one round to the next: most of a site's neighbors are then earlier.
@@ -32,7 +32,7 @@ def farthest_first(points: FloatArray) -> IntArray:
     return np.asarray(by_place[_pick(low, high, len(points))])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _pick(low: FloatArray, high: FloatArray, count: int) -> IntArray:
     """Leaves in order. `farthest` is the greatest squared distance of a node's points from those picked."""
     leaves, order = len(low) // 2, np.empty(count, dtype=np.int64)
@@ -93,7 +93,7 @@ def _earlier_neighbors(places_m: FloatArray) -> IntArray:
     return neighbors
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _condition(places: FloatArray, neighbors: IntArray) -> tuple[FloatArray, FloatArray]:
     """The weights and spread of a `Factor` of exp(-distance), for distinct places in sampling order."""
     weights, spread = np.zeros(neighbors.shape, dtype=np.float32), np.empty(len(places), dtype=np.float32)
@@ -114,7 +114,7 @@ def _condition(places: FloatArray, neighbors: IntArray) -> tuple[FloatArray, Flo
     return weights, spread
 
 
-@njit(cache=True, nogil=True)
+@in_kernel
 def _cholesky(places: FloatArray, members: IntArray, lower: FloatArray) -> None:
     """Write the Cholesky factor of the members' correlation into `lower`."""
     for row in range(len(members)):
@@ -128,7 +128,7 @@ def _cholesky(places: FloatArray, members: IntArray, lower: FloatArray) -> None:
             lower[row, column] = np.sqrt(max(rest, 1e-10)) if row == column else rest / lower[column, column]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def correlate(noise: FloatArray, neighbors: IntArray, weights: FloatArray, spread: FloatArray) -> None:
     """Turn independent noise (place, sample) into correlated fields, in place."""
     value = np.empty(noise.shape[1], dtype=noise.dtype)

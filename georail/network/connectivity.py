@@ -8,9 +8,9 @@ alone cuts off come from halving the structures again and again, with the other 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from georail.arrays import BoolArray, FloatArray, IntArray, connected, members, numbered, offsets, sums
+from georail.kernels import in_kernel, kernel
 from georail.network.demand import Demand
 from georail.network.layout import Layout
 from georail.network.stops import Stops
@@ -107,7 +107,7 @@ class _Trial(NamedTuple):
     touched: IntArray
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def recover(
     graph: ServiceGraph, closed_days: IntArray, stronger_days: IntArray, days: int
 ) -> tuple[FloatArray, IntArray, FloatArray]:
@@ -141,7 +141,7 @@ def recover(
     return served, cut_days, gain
 
 
-@njit(cache=True, inline="always")
+@in_kernel
 def _root(parent: IntArray, node: int) -> int:
     while parent[node] != node:
         parent[node] = parent[parent[node]]
@@ -149,7 +149,7 @@ def _root(parent: IntArray, node: int) -> int:
     return node
 
 
-@njit(cache=True)
+@in_kernel
 def _sorted_by(key: IntArray, count: int) -> tuple[IntArray, IntArray]:
     """A counting sort: the order, and where each key begins in it."""
     begins, order = np.zeros(count + 2, dtype=np.int64), np.empty(len(key), dtype=np.int64)
@@ -163,7 +163,7 @@ def _sorted_by(key: IntArray, count: int) -> tuple[IntArray, IntArray]:
     return order, begins
 
 
-@njit(cache=True)
+@in_kernel
 def _sets_on_first_day(graph: ServiceGraph, closed: IntArray) -> tuple[_OpenSets, float]:
     """The sets of nodes that never closed, and the pairs that they serve."""
     parent, weight, pairs = np.arange(len(closed)), graph.weight.copy(), 0.0
@@ -185,7 +185,7 @@ def _sets_on_first_day(graph: ServiceGraph, closed: IntArray) -> tuple[_OpenSets
     return _OpenSets(parent, weight, np.empty(0, dtype=np.int64), np.empty((0, 0))), pairs
 
 
-@njit(cache=True)
+@in_kernel
 def _with_demand(graph: ServiceGraph, parent: IntArray, weight: FloatArray) -> tuple[_OpenSets, float]:
     slot, count = np.full(len(parent), -1), 0
     station_slot = np.empty(len(graph.stations), dtype=np.int64)
@@ -206,7 +206,7 @@ def _with_demand(graph: ServiceGraph, parent: IntArray, weight: FloatArray) -> t
     return _OpenSets(parent, weight, slot, trips), served
 
 
-@njit(cache=True)
+@in_kernel
 def _reopen(graph: ServiceGraph, sets: _OpenSets, closed: IntArray, nodes: IntArray) -> float:
     """Join nodes that reopen on one day to their open neighbors; return the pairs that this adds."""
     parent, weight, slot, trips = sets
@@ -225,7 +225,7 @@ def _reopen(graph: ServiceGraph, sets: _OpenSets, closed: IntArray, nodes: IntAr
     return pairs
 
 
-@njit(cache=True)
+@in_kernel
 def _merge_demand(slot: IntArray, trips: FloatArray, kept: int, lost: int) -> float:
     """Give one set the demand of another; return the demand between the two."""
     row, other = slot[kept], slot[lost]
@@ -239,7 +239,7 @@ def _merge_demand(slot: IntArray, trips: FloatArray, kept: int, lost: int) -> fl
     return between
 
 
-@njit(cache=True)
+@in_kernel
 def _still_cut_off(graph: ServiceGraph, sets: _OpenSets, waiting: IntArray, cut_days: IntArray) -> IntArray:
     """Count one more day for the waiting stations that are still cut off, and return those."""
     parent, weight, nodes, enough = sets.parent, sets.weight, graph.stations, graph.enough
@@ -252,7 +252,7 @@ def _still_cut_off(graph: ServiceGraph, sets: _OpenSets, waiting: IntArray, cut_
     return waiting[:count]
 
 
-@njit(cache=True)
+@in_kernel
 def _try_structures(
     graph: ServiceGraph,
     sets: _OpenSets,
@@ -278,7 +278,7 @@ def _try_structures(
     return may_gain[:count]
 
 
-@njit(cache=True, inline="always")
+@in_kernel
 def _pairs_if_open(
     graph: ServiceGraph, sets: _OpenSets, trial: _Trial, nodes: IntArray, closed: IntArray, stronger: IntArray, day: int
 ) -> float:
@@ -311,7 +311,7 @@ def _pairs_if_open(
     return pairs
 
 
-@njit(cache=True)
+@in_kernel
 def _demand_among(sets: _OpenSets, parent: IntArray, roots: IntArray) -> float:
     trips = 0.0
     for rank, first in enumerate(roots):
@@ -347,7 +347,7 @@ def pairs_cut_off(graph: ServiceGraph) -> FloatArray:
     return np.asarray(np.maximum(all_pairs(graph) - _pairs_without_each(graph, sets), 0))
 
 
-@njit(cache=True)
+@kernel
 def _pairs_without_each(graph: ServiceGraph, sets: _UndoableSets) -> FloatArray:
     """The structures are the leaves of a binary tree. On the way down to each, the other branches are opened."""
     count, depth = graph.structure.max() + 1, 0
@@ -371,7 +371,7 @@ def _pairs_without_each(graph: ServiceGraph, sets: _UndoableSets) -> FloatArray:
     return served
 
 
-@njit(cache=True)
+@in_kernel
 def _open(graph: ServiceGraph, sets: _UndoableSets, nodes: IntArray, logged: int) -> tuple[int, float]:
     """Open nodes; return the new length of the log, and the pairs that this adds."""
     parent, size, weight, slot, trips, log, weight_log = sets
@@ -397,7 +397,7 @@ def _open(graph: ServiceGraph, sets: _UndoableSets, nodes: IntArray, logged: int
     return logged, pairs
 
 
-@njit(cache=True)
+@in_kernel
 def _undo(sets: _UndoableSets, logged: int, back_to: int) -> None:
     parent, size, weight, slot, trips, log, weight_log = sets
     for row in range(logged - 1, back_to - 1, -1):

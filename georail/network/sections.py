@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from numba import njit
 from scipy.sparse import coo_array, csgraph
 
 from georail.arrays import (
@@ -19,6 +18,7 @@ from georail.arrays import (
     offsets,
     sums,
 )
+from georail.kernels import kernel
 from georail.network.generalize import RouteMap
 from georail.network.layout import Layout
 from georail.network.stops import Stops
@@ -157,7 +157,7 @@ def days_cut(graph: SectionGraph, closed_days: IntArray) -> IntArray:
     return np.asarray(np.minimum.reduceat(reached[graph.is_end], firsts))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _spread(graph: SectionGraph, begins: IntArray, closed_days: IntArray, reached: IntArray) -> None:
     """Lower the days until each node is reached from the start, edge by edge, until none changes."""
     for section in range(len(begins) - 1):

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from numba import njit
 from scipy.spatial import KDTree
 
 from georail import arrays
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, changes, dot, norm, numbered, sums
 from georail.geodesy import WGS84, earth_centered_m, wrap_longitude
+from georail.kernels import in_kernel, kernel
 from georail.network.traits import NEVER, SAME_SYSTEM, TUNNEL, Traits
 
 SAME_PLACE_M = 0.02
@@ -276,7 +276,7 @@ def _pair_across_gaps(steps: Steps, loose: IntArray, traits: Traits, tolerance_m
     return np.array([mutual, choice[mutual]])
 
 
-@njit(cache=True)
+@kernel
 def _pair_straightest(by_vertex: IntArray, begins: IntArray, heading: FloatArray) -> IntArray:
     """The end by which each end continues through its vertex, or -1. The straightest pairs are made first."""
     onward = np.full(len(by_vertex), -1)
@@ -295,7 +295,7 @@ def _pair_straightest(by_vertex: IntArray, begins: IntArray, heading: FloatArray
     return onward
 
 
-@njit(cache=True)
+@in_kernel
 def _best_partner(end: int, ends: IntArray, onward: IntArray, heading: FloatArray) -> int:
     best, straightest = -1, _SHARPEST_TURN
     for other in ends:
@@ -308,7 +308,7 @@ def _best_partner(end: int, ends: IntArray, onward: IntArray, heading: FloatArra
     return best
 
 
-@njit(cache=True)
+@kernel
 def _walk(by_vertex: IntArray, onward: IntArray) -> tuple[IntArray, IntArray]:
     """The entry ends of each route in order, from its western end; then the rings, from their westernmost vertex."""
     entry, route = np.empty((2, len(onward) // 2), dtype=np.int64)
