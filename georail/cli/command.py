@@ -2,7 +2,9 @@
 
 import functools
 import inspect
+import logging
 import os
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,6 +22,7 @@ from georail.options import OutputOptions
 Command = Callable[..., None]
 
 COMMANDS: list[Command] = []  # In the order of their definition, which is that of --help.
+OPTIONS: dict[Command, list[Option[Any]]] = {}
 
 _REQUIRED: Any = inspect.Parameter.empty
 _QUIET = Annotated[
@@ -72,12 +75,15 @@ def command(*groups: type[Options], out: Path | None = _REQUIRED) -> Callable[[C
         def run(quiet: bool, **values: Any) -> None:
             paths = {argument.name: values.pop(argument.name) for argument in arguments}
             typed = {by_name[name]: value for name, value in values.items() if value is not None}
-            function(**paths, given=Given({one: one.from_text(value) for one, value in typed.items()}, paths, quiet))
+            given = Given({one: one.from_text(value) for one, value in typed.items()}, paths, quiet)
+            with _notes(quiet=quiet):
+                function(**paths, given=given)
 
         signature = inspect.Signature([*arguments, *parameters, _parameter("quiet", _QUIET, False)])
         run.__signature__ = signature  # type: ignore[attr-defined]
         run.__annotations__ = {name: parameter.annotation for name, parameter in signature.parameters.items()}
         COMMANDS.append(run)
+        OPTIONS[run] = list(by_name.values())
         return run
 
     return decorate
@@ -90,7 +96,10 @@ def console(*, stderr: bool = False) -> Console:
 
 @contextmanager
 def progress_bars(*, quiet: bool) -> Iterator[Progress]:
-    """One bar per step on standard error, when that is a terminal."""
+    """One bar per step on standard error, when that is a terminal. A step with a total of 0 has no known length."""
+    if os.environ.get("GEORAIL_PROGRESS") == "lines":
+        yield _ProgressLines()
+        return
     screen = console(stderr=True)
     if quiet or not screen.is_terminal:
         yield no_progress
@@ -100,10 +109,41 @@ def progress_bars(*, quiet: bool) -> Iterator[Progress]:
 
         def show(step: str, done: int, total: int) -> None:
             if step not in tasks:
-                tasks[step] = bars.add_task(step)
-            bars.update(tasks[step], completed=done, total=total)
+                tasks[step] = bars.add_task(step, total=None)
+            bars.update(tasks[step], completed=done, total=total or None)
 
         yield show
+
+
+class _ProgressLines:
+    """Progress for another program, such as the QGIS plugin: a line for each step and each percent."""
+
+    shown: tuple[str, int] | None = None
+
+    def __call__(self, step: str, done: int, total: int) -> None:
+        state = (step, 100 * done // max(total, 1))
+        if state != self.shown:
+            self.shown = state
+            print(f"Progress: {done}/{total} {step}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _notes(*, quiet: bool) -> Iterator[None]:
+    """Show on standard error what georail logs, such as what a first run waits for."""
+    log, handler = logging.getLogger("georail"), _NoteHandler()
+    level = log.level
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+class _NoteHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"Note: {record.getMessage()}", file=sys.stderr)  # Looked up now, since a progress bar redirects it.
 
 
 def _parameter(name: str, annotation: Any, default: Any) -> inspect.Parameter:
