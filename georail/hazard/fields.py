@@ -29,15 +29,16 @@ def farthest_first(points: FloatArray) -> IntArray:
     while level := level // 2:
         low[level : 2 * level] = np.minimum(low[2 * level : 4 * level : 2], low[2 * level + 1 : 4 * level : 2])
         high[level : 2 * level] = np.maximum(high[2 * level : 4 * level : 2], high[2 * level + 1 : 4 * level : 2])
-    return np.asarray(by_place[_pick(low, high, len(points))])
+    order = np.empty(len(points), dtype=np.int64)
+    _pick(low, high, np.full(len(low), np.inf), np.ones(len(low), dtype=np.int64), order)
+    return np.asarray(by_place[order])
 
 
 @kernel
-def _pick(low: FloatArray, high: FloatArray, count: int) -> IntArray:
-    """Leaves in order. `farthest` is the greatest squared distance of a node's points from those picked."""
-    leaves, order = len(low) // 2, np.empty(count, dtype=np.int64)
-    farthest, visited = np.full(len(low), np.inf), np.ones(len(low), dtype=np.int64)
-    for rank in range(count):
+def _pick(low: FloatArray, high: FloatArray, farthest: FloatArray, visited: IntArray, order: IntArray) -> None:
+    """Put leaves in order. `farthest` is the greatest squared distance of a node's points from those picked."""
+    leaves = len(low) // 2
+    for rank in range(len(order)):
         picked = 1
         while picked < leaves:  # Ties go left, so the copies that fill the last leaves are never picked.
             picked = 2 * picked + (farthest[2 * picked + 1] > farthest[2 * picked])
@@ -45,17 +46,18 @@ def _pick(low: FloatArray, high: FloatArray, count: int) -> IntArray:
         while seen < queued:
             node, squared = visited[seen], 0.0
             for axis in range(low.shape[1]):
-                squared += max(low[node, axis] - low[picked, axis], low[picked, axis] - high[node, axis], 0.0) ** 2
+                apart = max(low[node, axis] - low[picked, axis], low[picked, axis] - high[node, axis], 0.0)
+                squared += apart * apart
             if node >= leaves:
                 farthest[node] = min(farthest[node], squared)
             elif squared < farthest[node]:
                 visited[queued], visited[queued + 1] = 2 * node, 2 * node + 1
                 queued += 2
             seen += 1
-        for node in visited[:queued][::-1]:
+        for back in range(queued - 1, -1, -1):
+            node = visited[back]
             if node < leaves:
                 farthest[node] = max(farthest[2 * node], farthest[2 * node + 1])
-    return order
 
 
 # A nearest-neighbor (Vecchia) factor of an exponential correlation: each site is sampled given a few earlier ones.
@@ -93,11 +95,22 @@ def _earlier_neighbors(places_m: FloatArray) -> IntArray:
     return neighbors
 
 
+def _factor(places: FloatArray, neighbors: IntArray) -> Factor:
+    """The factor of exp(-distance), for distinct places in sampling order."""
+    factor = Factor(neighbors, np.zeros(neighbors.shape, dtype=np.float32), np.empty(len(places), dtype=np.float32))
+    _condition(places, *factor, np.empty(NEIGHBORS + 1, dtype=np.int64), np.empty((NEIGHBORS + 1, NEIGHBORS + 1)))
+    return factor
+
+
 @kernel
-def _condition(places: FloatArray, neighbors: IntArray) -> tuple[FloatArray, FloatArray]:
-    """The weights and spread of a `Factor` of exp(-distance), for distinct places in sampling order."""
-    weights, spread = np.zeros(neighbors.shape, dtype=np.float32), np.empty(len(places), dtype=np.float32)
-    members, lower = np.empty(NEIGHBORS + 1, dtype=np.int64), np.empty((NEIGHBORS + 1, NEIGHBORS + 1))
+def _condition(
+    places: FloatArray,
+    neighbors: IntArray,
+    weights: FloatArray,
+    spread: FloatArray,
+    members: IntArray,
+    lower: FloatArray,
+) -> None:
     for site in range(len(places)):
         count = 0
         while count < NEIGHBORS and neighbors[site, count] >= 0:
@@ -111,7 +124,6 @@ def _condition(places: FloatArray, neighbors: IntArray) -> tuple[FloatArray, Flo
                 lower[count, row] -= lower[later, row] * lower[count, later]
             lower[count, row] /= lower[row, row]
             weights[site, row] = lower[count, row]
-    return weights, spread
 
 
 @in_kernel
@@ -121,17 +133,23 @@ def _cholesky(places: FloatArray, members: IntArray, lower: FloatArray) -> None:
         for column in range(row + 1):
             squared = 0.0
             for axis in range(places.shape[1]):
-                squared += (places[members[row], axis] - places[members[column], axis]) ** 2
+                apart = places[members[row], axis] - places[members[column], axis]
+                squared += apart * apart
             rest = np.exp(-np.sqrt(squared))
             for earlier in range(column):
                 rest -= lower[row, earlier] * lower[column, earlier]
             lower[row, column] = np.sqrt(max(rest, 1e-10)) if row == column else rest / lower[column, column]
 
 
-@kernel
 def correlate(noise: FloatArray, neighbors: IntArray, weights: FloatArray, spread: FloatArray) -> None:
     """Turn independent noise (place, sample) into correlated fields, in place."""
-    value = np.empty(noise.shape[1], dtype=noise.dtype)
+    _correlate(noise, neighbors, weights, spread, np.empty(noise.shape[1], dtype=noise.dtype))
+
+
+@kernel
+def _correlate(
+    noise: FloatArray, neighbors: IntArray, weights: FloatArray, spread: FloatArray, value: FloatArray
+) -> None:
     for site in range(len(noise)):
         for sample in range(len(value)):
             value[sample] = spread[site] * noise[site, sample]
@@ -161,7 +179,7 @@ class Fields:
             return cls(_mixing(wanted), _mixing(wanted), np.arange(len(sites_m)), ())
         places_m, neighbors, place = order_sites(sites_m)
         scaled_places = (places_m * (3 / correlation_range_m(period_s, correlation)) for period_s in periods_s)
-        factors = tuple(Factor(neighbors, *_condition(places, neighbors)) for places in scaled_places)
+        factors = tuple(_factor(places, neighbors) for places in scaled_places)
         return cls(_mixing(wanted), _mixing(wanted / _overlap(factors)), place, factors)
 
     def draw(self, random: np.random.Generator, samples: int) -> tuple[FloatArray, FloatArray]:

@@ -81,7 +81,6 @@ def _adjacency(count: int, edges: IntArray) -> tuple[IntArray, IntArray]:
 
 def pairs_served(graph: ServiceGraph, closed_days: IntArray | BoolArray, days: int) -> FloatArray:
     """The pairs served (sample, day), given the days for which each stretch is closed (sample, stretch)."""
-    closed_days = np.ascontiguousarray(closed_days, dtype=np.int16)
     return recover(graph, closed_days, closed_days[:0], days)[0]
 
 
@@ -95,8 +94,8 @@ class _OpenSets(NamedTuple):
 
     parent: IntArray
     weight: FloatArray
-    slot: IntArray  # The set's row in `trips`, or -1.
-    trips: FloatArray  # The demand between sets.
+    slot: IntArray  # The set's row and column in `trips`, or -1.
+    closed: IntArray  # The days for which each node is closed.
 
 
 class _Trial(NamedTuple):
@@ -105,40 +104,72 @@ class _Trial(NamedTuple):
     parent: IntArray  # -1 outside a trial.
     weight: FloatArray
     touched: IntArray
+    by_structure: IntArray  # The stretches.
+    may_gain: IntArray  # Begins with those of them that a stronger structure would still open.
+    stronger_days: IntArray
+    gain: FloatArray
 
 
-@kernel
 def recover(
-    graph: ServiceGraph, closed_days: IntArray, stronger_days: IntArray, days: int
+    graph: ServiceGraph, closed_days: IntArray | BoolArray, stronger_days: IntArray | BoolArray, days: int
 ) -> tuple[FloatArray, IntArray, FloatArray]:
     """Pairs served (sample, day), days cut off (sample, station), and pair-days gained (sample, structure).
 
     The gain is with that structure alone closed for `stronger_days` in place of `closed_days`.
     Both have the shape (sample, stretch); with no rows in `stronger_days`, no gain is found.
     """
-    served = np.empty((len(closed_days), days))
-    cut_days = np.zeros((len(closed_days), len(graph.stations)), dtype=np.int16)
-    count, stretches = len(graph.weight), len(graph.structure)
-    gain, closed = np.zeros((len(stronger_days), graph.structure.max() + 1)), np.zeros(count, dtype=np.int16)
-    trial = _Trial(np.full(count, -1), np.zeros(count), np.zeros(count, dtype=np.int64))
-    by_structure = _sorted_by(graph.structure, gain.shape[1])[0]
-    for sample in range(len(closed_days)):
-        for node in range(stretches):
-            closed[node] = closed_days[sample, node]
-        sets, pairs = _sets_on_first_day(graph, closed)
-        order, begins = _sorted_by(closed.astype(np.int64), days + 1)
-        waiting: IntArray = np.arange(len(graph.stations))
-        may_gain = by_structure[: stretches if len(stronger_days) else 0].copy()
-        for day in range(days):
-            if day > 0 and begins[day + 1] > begins[day]:
-                pairs += _reopen(graph, sets, closed, order[begins[day] : begins[day + 1]])
-            served[sample, day] = pairs
-            if len(waiting):
-                waiting = _still_cut_off(graph, sets, waiting, cut_days[sample])
-            if len(may_gain):
-                stronger = stronger_days[sample]
-                may_gain = _try_structures(graph, sets, trial, may_gain, closed, stronger, day, gain[sample])
+    count, stations = len(graph.weight), len(graph.stations)
+    closed_days, stronger_days = (np.ascontiguousarray(one, np.int16) for one in (closed_days, stronger_days))
+    served, cut_days = np.empty((len(closed_days), days)), np.zeros((len(closed_days), stations), np.int16)
+    gain = np.zeros((len(stronger_days), graph.structure.max() + 1))
+    parent, slot, order, touched = np.empty((4, count), np.int64)
+    sets, trial = _OpenSets(parent, np.empty(count), slot, np.zeros(count, np.int16)), None
+    if len(stronger_days):
+        by_structure = np.argsort(graph.structure, kind="stable")
+        trial = _Trial(
+            np.full(count, -1), np.empty(count), touched, by_structure, by_structure.copy(), stronger_days, gain
+        )
+    trips = np.empty((stations, stations) if len(graph.trips) else (0, 0))
+    begins, waiting = np.empty(days + 3, np.int64), np.empty(stations, np.int64)
+    _recover(graph, closed_days, sets, trips, trial, order, begins, waiting, served, cut_days)
     return served, cut_days, gain
+
+
+@kernel
+def _recover(
+    graph: ServiceGraph,
+    closed_days: IntArray,
+    sets: _OpenSets,
+    room_for_trips: FloatArray,
+    trial: _Trial | None,
+    order: IntArray,
+    begins: IntArray,
+    waiting: IntArray,
+    served: FloatArray,
+    cut_days: IntArray,
+) -> None:
+    """With None for `trial`, its part is not even compiled."""
+    for sample in range(len(closed_days)):
+        for node in range(len(graph.structure)):
+            sets.closed[node] = closed_days[sample, node]
+        pairs, slots = _join_open_nodes(graph, sets), 0
+        if len(graph.trips):
+            pairs, slots = _share_demand(graph, sets, room_for_trips)
+        trips = room_for_trips[:slots]  # The demand between sets.
+        _sort_by_days(sets.closed, order, begins)
+        still_waiting, may_gain = len(waiting), len(graph.structure)
+        for station in range(len(waiting)):
+            waiting[station] = station
+        for day in range(served.shape[1]):
+            if day > 0 and begins[day + 1] > begins[day]:
+                pairs += _reopen(graph, sets, trips, order[begins[day] : begins[day + 1]])
+            served[sample, day] = pairs
+            if still_waiting:
+                still_waiting = _still_cut_off(graph, sets, waiting[:still_waiting], cut_days[sample])
+            if trial is not None:  # noqa: SIM102
+                if may_gain:
+                    nodes = trial.may_gain[:may_gain] if day else trial.by_structure
+                    may_gain = _try_structures(graph, sets, trips, trial, nodes, sample, day)
 
 
 @in_kernel
@@ -150,28 +181,28 @@ def _root(parent: IntArray, node: int) -> int:
 
 
 @in_kernel
-def _sorted_by(key: IntArray, count: int) -> tuple[IntArray, IntArray]:
-    """A counting sort: the order, and where each key begins in it."""
-    begins, order = np.zeros(count + 2, dtype=np.int64), np.empty(len(key), dtype=np.int64)
-    for value in key:
-        begins[value + 2] += 1
-    for value in range(count):
-        begins[value + 2] += begins[value + 1]
-    for item in range(len(key)):
-        order[begins[key[item] + 1]] = item
-        begins[key[item] + 1] += 1
-    return order, begins
+def _sort_by_days(closed: IntArray, order: IntArray, begins: IntArray) -> None:
+    """A counting sort: the order, and where each number of days begins in it."""
+    for days in range(len(begins)):
+        begins[days] = 0
+    for days in closed:
+        begins[days + 2] += 1
+    for days in range(2, len(begins)):
+        begins[days] += begins[days - 1]
+    for node in range(len(closed)):
+        order[begins[closed[node] + 1]] = node
+        begins[closed[node] + 1] += 1
 
 
 @in_kernel
-def _sets_on_first_day(graph: ServiceGraph, closed: IntArray) -> tuple[_OpenSets, float]:
-    """The sets of nodes that never closed, and the pairs that they serve."""
-    parent, weight, pairs = np.arange(len(closed)), graph.weight.copy(), 0.0
-    begins, neighbors, within = graph.begins, graph.neighbors, graph.within
+def _join_open_nodes(graph: ServiceGraph, sets: _OpenSets) -> float:
+    """Start anew with the sets of nodes that never closed; return the pairs that they serve."""
+    parent, weight, _, closed = sets
+    begins, neighbors, pairs = graph.begins, graph.neighbors, 0.0
     for node in range(len(closed)):
+        parent[node], weight[node], root = node, graph.weight[node], node
         if closed[node] == 0:
-            pairs += within[node]
-            root = node
+            pairs += graph.within[node]
             for entry in range(begins[node], begins[node + 1]):
                 if neighbors[entry] < node and closed[neighbors[entry]] == 0:
                     other = _root(parent, neighbors[entry])
@@ -180,38 +211,38 @@ def _sets_on_first_day(graph: ServiceGraph, closed: IntArray) -> tuple[_OpenSets
                         root, other = min(root, other), max(root, other)
                         parent[other] = root
                         weight[root] += weight[other]
-    if len(graph.trips):
-        return _with_demand(graph, parent, weight)
-    return _OpenSets(parent, weight, np.empty(0, dtype=np.int64), np.empty((0, 0))), pairs
+    return pairs
 
 
 @in_kernel
-def _with_demand(graph: ServiceGraph, parent: IntArray, weight: FloatArray) -> tuple[_OpenSets, float]:
-    slot, count = np.full(len(parent), -1), 0
-    station_slot = np.empty(len(graph.stations), dtype=np.int64)
-    for station in range(len(graph.stations)):
-        root = _root(parent, graph.stations[station])
+def _share_demand(graph: ServiceGraph, sets: _OpenSets, trips: FloatArray) -> tuple[float, int]:
+    """Give each set with a station a slot in `trips`; return the trips within sets, and the number of slots."""
+    parent, slot, count, served = sets.parent, sets.slot, 0, 0.0
+    for node in range(len(slot)):
+        slot[node] = -1
+    for node in graph.stations:
+        root = _root(parent, node)
         if slot[root] < 0:
             slot[root] = count
             count += 1
-        station_slot[station] = slot[root]
-    trips, served = np.zeros((count, count)), 0.0
+            for other in range(count):
+                trips[count - 1, other] = trips[other, count - 1] = 0
+        slot[node] = slot[root]
     for pair in range(len(graph.trips)):
-        first, second = station_slot[graph.origin[pair]], station_slot[graph.destination[pair]]
+        first, second = slot[graph.stations[graph.origin[pair]]], slot[graph.stations[graph.destination[pair]]]
         if first == second:
             served += graph.trips[pair]
         else:
             trips[first, second] += graph.trips[pair]
             trips[second, first] += graph.trips[pair]
-    return _OpenSets(parent, weight, slot, trips), served
+    return served, count
 
 
 @in_kernel
-def _reopen(graph: ServiceGraph, sets: _OpenSets, closed: IntArray, nodes: IntArray) -> float:
+def _reopen(graph: ServiceGraph, sets: _OpenSets, trips: FloatArray, nodes: IntArray) -> float:
     """Join nodes that reopen on one day to their open neighbors; return the pairs that this adds."""
-    parent, weight, slot, trips = sets
-    begins, neighbors = graph.begins, graph.neighbors
-    pairs, has_demand = 0.0, len(slot) > 0
+    parent, weight, slot, closed = sets
+    begins, neighbors, pairs = graph.begins, graph.neighbors, 0.0
     for node in nodes:
         pairs += graph.within[node]
         for entry in range(begins[node], begins[node + 1]):
@@ -219,7 +250,7 @@ def _reopen(graph: ServiceGraph, sets: _OpenSets, closed: IntArray, nodes: IntAr
                 first, second = _root(parent, node), _root(parent, neighbors[entry])
                 if first != second:
                     kept, lost = min(first, second), max(first, second)
-                    pairs += _merge_demand(slot, trips, kept, lost) if has_demand else weight[kept] * weight[lost]
+                    pairs += _merge_demand(slot, trips, kept, lost) if len(trips) else weight[kept] * weight[lost]
                     parent[lost] = kept
                     weight[kept] += weight[lost]
     return pairs
@@ -240,8 +271,8 @@ def _merge_demand(slot: IntArray, trips: FloatArray, kept: int, lost: int) -> fl
 
 
 @in_kernel
-def _still_cut_off(graph: ServiceGraph, sets: _OpenSets, waiting: IntArray, cut_days: IntArray) -> IntArray:
-    """Count one more day for the waiting stations that are still cut off, and return those."""
+def _still_cut_off(graph: ServiceGraph, sets: _OpenSets, waiting: IntArray, cut_days: IntArray) -> int:
+    """Count one more day for the waiting stations that are still cut off; put those first, and return their number."""
     parent, weight, nodes, enough = sets.parent, sets.weight, graph.stations, graph.enough
     count = 0
     for station in waiting:
@@ -249,41 +280,40 @@ def _still_cut_off(graph: ServiceGraph, sets: _OpenSets, waiting: IntArray, cut_
             cut_days[station] += 1
             waiting[count] = station
             count += 1
-    return waiting[:count]
+    return count
 
 
 @in_kernel
 def _try_structures(
-    graph: ServiceGraph,
-    sets: _OpenSets,
-    trial: _Trial,
-    may_gain: IntArray,
-    closed: IntArray,
-    stronger: IntArray,
-    day: int,
-    gain: FloatArray,
-) -> IntArray:
-    """Add what each structure would gain on this day; return the stretches that may still gain, by structure."""
-    structure, count = graph.structure, 0
-    for node in may_gain:
-        if closed[node] > max(day, stronger[node]):
+    graph: ServiceGraph, sets: _OpenSets, trips: FloatArray, trial: _Trial, nodes: IntArray, sample: int, day: int
+) -> int:
+    """Add what each structure would gain on this day. Keep the nodes that may still gain, and return their number."""
+    structure, may_gain, stronger, count = graph.structure, trial.may_gain, trial.stronger_days[sample], 0
+    for node in nodes:
+        if sets.closed[node] > day and sets.closed[node] > stronger[node]:
             may_gain[count] = node
             count += 1
     start = 0
     for stop in range(1, count + 1):
         if stop == count or structure[may_gain[stop]] != structure[may_gain[start]]:
-            nodes = may_gain[start:stop]
-            gain[structure[nodes[0]]] += _pairs_if_open(graph, sets, trial, nodes, closed, stronger, day)
+            pairs = _pairs_if_open(graph, sets, trips, trial, may_gain[start:stop], stronger, day)
+            trial.gain[sample, structure[may_gain[start]]] += pairs
             start = stop
-    return may_gain[:count]
+    return count
 
 
 @in_kernel
 def _pairs_if_open(
-    graph: ServiceGraph, sets: _OpenSets, trial: _Trial, nodes: IntArray, closed: IntArray, stronger: IntArray, day: int
+    graph: ServiceGraph,
+    sets: _OpenSets,
+    trips: FloatArray,
+    trial: _Trial,
+    nodes: IntArray,
+    stronger: IntArray,
+    day: int,
 ) -> float:
     """The pairs added if one structure's closed stretches were open, as far as they would be once strengthened."""
-    parent, weight, touched = trial
+    parent, weight, touched, closed = trial.parent, trial.weight, trial.touched, sets.closed
     pairs, count = 0.0, 0
     for node in nodes:
         if stronger[node] <= day:
@@ -304,22 +334,22 @@ def _pairs_if_open(
                     pairs += weight[kept] * weight[lost]
                     parent[lost] = kept
                     weight[kept] += weight[lost]
-    if len(sets.slot):
-        pairs = _demand_among(sets, parent, touched[:count])
+    if len(trips):
+        pairs = _demand_among(sets.slot, trips, parent, touched[:count])
     for node in touched[:count]:
         parent[node] = -1
     return pairs
 
 
 @in_kernel
-def _demand_among(sets: _OpenSets, parent: IntArray, roots: IntArray) -> float:
-    trips = 0.0
+def _demand_among(slot: IntArray, trips: FloatArray, parent: IntArray, roots: IntArray) -> float:
+    among = 0.0
     for rank, first in enumerate(roots):
-        if sets.slot[first] >= 0:
+        if slot[first] >= 0:
             for second in roots[:rank]:
-                if sets.slot[second] >= 0 and _root(parent, first) == _root(parent, second):
-                    trips += sets.trips[sets.slot[first], sets.slot[second]]
-    return trips
+                if slot[second] >= 0 and _root(parent, first) == _root(parent, second):
+                    among += trips[slot[first], slot[second]]
+    return among
 
 
 class _UndoableSets(NamedTuple):
@@ -344,18 +374,32 @@ def pairs_cut_off(graph: ServiceGraph) -> FloatArray:
     np.add.at(trips, (np.append(origin, destination), np.append(destination, origin)), np.tile(graph.trips, 2))
     parent, size, log = np.full(count, -1), np.ones(count, dtype=np.int64), np.empty((2 * count, 2), dtype=np.int64)
     sets = _UndoableSets(parent, size, graph.weight.copy(), slot, trips, log, np.empty(2 * count))
-    return np.asarray(np.maximum(all_pairs(graph) - _pairs_without_each(graph, sets), 0))
+    served = np.empty(graph.structure.max() + 1)
+    depth = (len(served) - 1).bit_length()
+    # The nodes that never close come last, as a leaf of their own.
+    leaf = np.append(graph.structure, np.full(count - len(graph.structure), 1 << depth))
+    order = np.argsort(leaf, kind="stable")
+    logged, pairs = np.zeros(depth + 1, np.int64), np.zeros(depth + 1)
+    _serve_without_each(graph, sets, order, offsets(leaf, (1 << depth) + 1), logged, pairs, served)
+    return np.asarray(np.maximum(all_pairs(graph) - served, 0))
 
 
 @kernel
-def _pairs_without_each(graph: ServiceGraph, sets: _UndoableSets) -> FloatArray:
-    """The structures are the leaves of a binary tree. On the way down to each, the other branches are opened."""
-    count, depth = graph.structure.max() + 1, 0
-    while 1 << depth < count:
-        depth += 1
-    order, begins = _sorted_by(graph.structure, 1 << depth)
-    served, logged, pairs = np.empty(count), np.zeros(depth + 1, dtype=np.int64), np.zeros(depth + 1)
-    logged[depth], pairs[depth] = _open(graph, sets, np.arange(len(graph.structure), len(graph.weight)), 0)
+def _serve_without_each(
+    graph: ServiceGraph,
+    sets: _UndoableSets,
+    order: IntArray,
+    begins: IntArray,
+    logged: IntArray,
+    pairs: FloatArray,
+    served: FloatArray,
+) -> None:
+    """The structures are the leaves of a binary tree. On the way down to each, the other branches are opened.
+
+    `logged` and `pairs` hold the length of the log and the pairs served at each height of that way.
+    """
+    count, depth = len(served), len(logged) - 1
+    logged[depth], pairs[depth] = _open(graph, sets, order[begins[1 << depth] :], logged[depth])
     for structure in range(count):
         shared = 0  # The height of the lowest branch that also holds the structure before.
         while shared < depth and (structure >> shared) != ((structure - 1) >> shared):
@@ -368,7 +412,6 @@ def _pairs_without_each(graph: ServiceGraph, sets: _UndoableSets) -> FloatArray:
             logged[height], added = _open(graph, sets, nodes, logged[height + 1])
             pairs[height] = pairs[height + 1] + added
         served[structure] = pairs[0]
-    return served
 
 
 @in_kernel

@@ -236,7 +236,8 @@ def trace_routes(steps: Steps, traits: Traits, tolerance_m: float) -> Routes:
     """Follow the track, also across gaps within the tolerance, so that its division into features has no effect."""
     vertex, vertices_m = steps.ends.ravel(), steps.vertices_m
     by_vertex = np.argsort(vertex, kind="stable")
-    onward = _pair_straightest(by_vertex, arrays.offsets(vertex, len(vertices_m)), steps.heading)
+    onward = np.full(len(vertex), -1)
+    _pair_straightest(by_vertex, arrays.offsets(vertex, len(vertices_m)), steps.heading, onward)
     is_dead_end = sums(vertex, onward >= 0) == 0
     loose = by_vertex[is_dead_end[vertex[by_vertex]]]
     end, other_end = loose[_pair_across_gaps(steps, loose, traits, tolerance_m)]
@@ -244,7 +245,8 @@ def trace_routes(steps: Steps, traits: Traits, tolerance_m: float) -> Routes:
     gap_m = np.full(len(vertices_m), np.inf)
     gap_m[vertex[end]] = norm(vertices_m[vertex[end]] - vertices_m[vertex[other_end]])
 
-    entry, route = _walk(by_vertex, onward)
+    entry, route = np.empty((2, len(onward) // 2), dtype=np.int64)
+    _walk(by_vertex, onward, np.zeros(len(entry), dtype=bool), entry, route)
     length_m = steps.length_m[entry // 2]
     # Rounded, so that routes of equal length keep their order from west to east.
     longest_first = np.argsort(-np.round(sums(route, length_m))[route], kind="stable")
@@ -277,9 +279,8 @@ def _pair_across_gaps(steps: Steps, loose: IntArray, traits: Traits, tolerance_m
 
 
 @kernel
-def _pair_straightest(by_vertex: IntArray, begins: IntArray, heading: FloatArray) -> IntArray:
-    """The end by which each end continues through its vertex, or -1. The straightest pairs are made first."""
-    onward = np.full(len(by_vertex), -1)
+def _pair_straightest(by_vertex: IntArray, begins: IntArray, heading: FloatArray, onward: IntArray) -> None:
+    """Note the end by which each end continues through its vertex, if any. The straightest pairs are made first."""
     for vertex in range(len(begins) - 1):
         ends = by_vertex[begins[vertex] : begins[vertex + 1]]
         for start in ends:
@@ -292,7 +293,6 @@ def _pair_straightest(by_vertex: IntArray, begins: IntArray, heading: FloatArray
                     end, partner = partner, rival
                     rival = _best_partner(partner, ends, onward, heading)
                 onward[end], onward[partner] = partner, end
-    return onward
 
 
 @in_kernel
@@ -309,10 +309,9 @@ def _best_partner(end: int, ends: IntArray, onward: IntArray, heading: FloatArra
 
 
 @kernel
-def _walk(by_vertex: IntArray, onward: IntArray) -> tuple[IntArray, IntArray]:
-    """The entry ends of each route in order, from its western end; then the rings, from their westernmost vertex."""
-    entry, route = np.empty((2, len(onward) // 2), dtype=np.int64)
-    is_walked, count = np.zeros(len(entry), dtype=np.bool_), 0
+def _walk(by_vertex: IntArray, onward: IntArray, is_walked: BoolArray, entry: IntArray, route: IntArray) -> None:
+    """List the entry ends of each route, from its western end; then the rings, from their westernmost vertex."""
+    count = 0
     for with_rings in (False, True):
         for start in by_vertex:
             end = start if with_rings or onward[start] < 0 else -1
@@ -322,4 +321,3 @@ def _walk(by_vertex: IntArray, onward: IntArray) -> tuple[IntArray, IntArray]:
                 entry[count], route[count] = end, first_row
                 end = onward[end ^ 1]
                 count += 1
-    return entry, route
