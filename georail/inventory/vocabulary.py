@@ -64,7 +64,19 @@ SOIL_ALIASES = {
         *("토층평균전단파속도", "평균전단파속도", "전단파속도", "平均S波速度", "S波速度", "せん断波速度"),
     ),
 }
-ID_COLUMNS = ("osm_id", "@id", "asset_id", "관리번호", "管理番号", "id", "objectid", "gid", "fid", "fid_input", "qgis_fid")
+ID_COLUMNS = (
+    "osm_id",
+    "@id",
+    "asset_id",
+    "관리번호",
+    "管理番号",
+    "id",
+    "objectid",
+    "gid",
+    "fid",
+    "fid_input",
+    "qgis_fid",
+)
 CHAINAGE_FIELDS = ("from_km", "to_km")
 REGISTER_ROW = "register_row"
 

@@ -245,6 +245,7 @@ def trace_routes(steps: Steps, traits: Traits, tolerance_m: float) -> Routes:
     gap_m = np.full(len(vertices_m), np.inf)
     gap_m[vertex[end]] = norm(vertices_m[vertex[end]] - vertices_m[vertex[other_end]])
 
+    route: IntArray
     entry, route = np.empty((2, len(onward) // 2), dtype=np.int64)
     _walk(by_vertex, onward, np.zeros(len(entry), dtype=bool), entry, route)
     length_m = steps.length_m[entry // 2]

@@ -9,12 +9,12 @@ from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 from scipy.special import ndtri
 
 from georail.arrays import FloatArray, IntArray
+from georail.kernels import kernel
 
 _MOSAICS = 4
 _QUANTILE_BITS = 16
@@ -42,7 +42,7 @@ def _quantiles() -> FloatArray:
     return np.asarray(ndtri((np.arange(2**_QUANTILE_BITS) + 0.5) / 2**_QUANTILE_BITS) / np.sqrt(_MOSAICS))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def along_track(mosaics: Mosaics, points_m: FloatArray, railway: IntArray) -> FloatArray:
     """The term (point, sample) at earth-centered points, each on a numbered railway."""
     to_cubes, keys, quantiles = mosaics

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
-from numba import njit
 
 from georail.arrays import BoolArray, FloatArray, IntArray, sums
 from georail.columns import DAMAGE_STATES
 from georail.fragility.curves import Curve
+from georail.kernels import in_kernel, kernel
 from georail.messages import Messages
 from georail.network.layout import Layout
 from georail.options import ShakingOptions
@@ -46,15 +46,19 @@ class ClosureModel(Protocol):
         """The days for which each part is closed, with all capacities multiplied by a factor (1 without a retrofit)."""
 
 
-@njit(cache=True, nogil=True)
 def longest_closures(closed_days: IntArray, member: IntArray, group: IntArray) -> IntArray:
     """The days (group, sample) for which any member of a group is closed, given pairs of a member and a group."""
     longest = np.zeros((group.max() + 1, closed_days.shape[1]), dtype=np.int16)
+    _raise_to_members(longest, closed_days, member, group)
+    return longest
+
+
+@kernel
+def _raise_to_members(longest: IntArray, closed_days: IntArray, member: IntArray, group: IntArray) -> None:
     for pair in range(len(member)):
         row, source = longest[group[pair]], closed_days[member[pair]]
         for sample in range(len(row)):
             row[sample] = max(row[sample], source[sample])
-    return longest
 
 
 class _CurveTables(NamedTuple):
@@ -135,7 +139,7 @@ def _tabulate(curves: Sequence[Curve]) -> _CurveTables:
     return _CurveTables(exceedance, mean_days, sd_days)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _find_closures(
     tables: _CurveTables, parts: _AssessedParts, numbers: _RandomNumbers, stretches: int, days: int, factor: float
 ) -> Closures:
@@ -159,7 +163,7 @@ def _find_closures(
     return Closures(closed_days, by_state)
 
 
-@njit(cache=True, inline="always")
+@in_kernel
 def _damage_state(exceedance: FloatArray, curve: int, level: float, capacity: float) -> int:
     """`level` is a row of the table, with a fraction."""
     row, state = int(level), 0

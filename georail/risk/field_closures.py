@@ -7,13 +7,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import shapely
-from numba import njit
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, members, numbered
 from georail.columns import COLUMNS
 from georail.fragility import field
 from georail.fragility.field import FieldForm, FieldModel
 from georail.hazard.shaking import Shaking, Soil, component_factor
+from georail.kernels import kernel
 from georail.messages import Messages
 from georail.network.build import Network
 from georail.network.layout import Layout
@@ -190,7 +190,7 @@ def _median_days_at(exposed: FieldExposure, points_m: FloatArray, component: Int
     )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _longest(
     logs: FloatArray, event: FloatArray, local: FloatArray, site: IntArray, stretch: IntArray, stretches: int, days: int
 ) -> IntArray:

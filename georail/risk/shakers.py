@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
-from numba import njit
 
 from georail.arrays import FloatArray, IntArray, ObjectArray
 from georail.hazard.sampled import SampledShaking, deviations
+from georail.kernels import kernel
 from georail.messages import Messages
 from georail.network.layout import Layout
 from georail.risk.exposure import Exposure
@@ -63,7 +63,7 @@ class OneEarthquake:
         return Shaken(_log_shaking(self.rows, between, within), np.full(len(earthquakes), self.magnitude))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _log_shaking(rows: _Rows, between: FloatArray, within: FloatArray) -> FloatArray:
     log_shaking = np.empty((len(rows.place), between.shape[1]), dtype=np.float32)
     for row in range(len(log_shaking)):
