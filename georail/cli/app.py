@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from georail.cli import curves, railway  # noqa: F401  (They define the commands.)
+from georail.cli import curves, qgis, railway  # noqa: F401  (They define the commands.)
 from georail.cli.command import COMMANDS
 from georail.messages import InputError, InputWarning
 from georail.option_types import command_line

@@ -1,0 +1,13 @@
+"""The code that runs inside QGIS 3.22 to 4.
+
+That is another Python than georail's, 3.7 or newer, so only QGIS and the standard library are imported here. Enums are
+written with their scope, as Qt 6 requires, and under the names that QGIS 3.22 knows and later releases keep.
+"""
+
+from typing import Any
+
+
+def classFactory(iface: Any) -> Any:
+    from .provider import Plugin
+
+    return Plugin()
