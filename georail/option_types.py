@@ -80,7 +80,7 @@ class Option(Generic[_Value]):
     def set_to(self, *values: object) -> str:
         """The option with a value, as the user would type it. Several values are for one that repeats."""
         if _on_command_line.get():
-            return " ".join(f"{self.flag} {_for_shell(str(value))}" for value in values)
+            return " ".join(f"{self.flag} {for_shell(str(value))}" for value in values)
         return f"`{self.keyword}={self.from_text(list(values) if len(values) > 1 else values[0])!r}`"
 
     def from_text(self, given: Any) -> Any:
@@ -203,7 +203,7 @@ class Pairs(Option[_Value]):
         return value
 
 
-def _for_shell(text: str) -> str:
+def for_shell(text: str) -> str:
     """In double quotes if a shell would split or expand it. Windows knows no others."""
     return '"' + text.replace('"', '\\"') + '"' if re.search(r"""[\s'"()<>|&;*?#{}\[\]]""", text) else text
 
@@ -223,7 +223,11 @@ class Options:
 
     @property
     def are_defaults(self) -> bool:
-        return not any(map(self._is_given, self.declared()))
+        return not self.given()
+
+    def given(self) -> list[Option[Any]]:
+        """The options that do not have their defaults."""
+        return list(filter(self._is_given, self.declared()))
 
     @classmethod
     def declared(cls) -> list[Option[Any]]:

@@ -14,7 +14,9 @@ from georail.inventory.components import as_components
 from georail.network.build import Network, build_network
 from georail.options import NetworkOptions
 from georail.provenance import PathArg
+from georail.risk.exposure import Assets
 from georail.risk.on_network import on_network
+from georail.risk.summaries import MODEL_NAMES
 
 
 def describe_network(
@@ -84,6 +86,16 @@ def describe_network(
     run = on_network(typed_run(take_inventory(checked)), network_of(checked, options))
     run.raise_warnings()
     return Result(run)
+
+
+def networks_of(assets: Assets, options: NetworkOptions) -> dict[str, Network]:
+    """For each model of closure. The unit length also splits the track, which the field model must not see."""
+    networks = dict.fromkeys(MODEL_NAMES, network_of(assets.given, options, assets.lonlat))
+    if options.unit_length_m != (usual_m := NetworkOptions.unit_length_m.default):
+        networks["field"] = network_of(
+            assets.given, NetworkOptions(**vars(options) | {"unit_length_m": usual_m}), assets.lonlat
+        )
+    return networks
 
 
 def network_of(components: gpd.GeoDataFrame, options: NetworkOptions, lonlat: ObjectArray | None = None) -> Network:

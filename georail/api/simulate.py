@@ -6,7 +6,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from georail.api.network import network_of
+from georail.api.network import networks_of
 from georail.api.result import Result
 from georail.fragility.selection import CatalogArg
 from georail.hazard.shaking import ShakingSource
@@ -26,7 +26,6 @@ from georail.risk.closure_choice import ClosureChoice
 from georail.risk.exposure import Assets, Exposure, check_source
 from georail.risk.inspection import InspectionLimits
 from georail.risk.simulation import run_simulation
-from georail.risk.summaries import MODEL_NAMES
 from georail.risk.workers import connect
 
 _MOST_SAMPLE_DAYS = 200_000_000  # Service is kept for every sample and day, at 4 bytes each.
@@ -157,21 +156,15 @@ def simulate(
             f"{SamplingOptions.samples} is {sampling.samples:,}, but must be at most {most_samples:,} for {days:,} "
             "days. 1,000 is usually enough."
         )
-    if scheduler is not None and sampling.workers != 1:
-        raise InputError(
-            f"{SamplingOptions.workers} and {SamplingOptions.scheduler} cannot be used together, because a cluster has "
-            "its own workers. Leave one out."
-        )
-    with connect(scheduler) as client:
+    with connect(sampling) as client:
         check_source(quake)
         assets, has_catalog = Assets.of(components, catalog), not isinstance(catalog, LeftOut)
         choice = ClosureChoice.of(closure_options, assets, quake, has_catalog=has_catalog, has_retrofit=retrofit > 0)
-        has_unit_length = network_options.unit_length_m != NetworkOptions.unit_length_m.default
         choice.note_unused(
             {
                 CurveOptions.catalog: has_catalog,
                 "the column model": assets.given["model"].notna().any(),
-                NetworkOptions.unit_length_m: has_unit_length,
+                NetworkOptions.unit_length_m: network_options.unit_length_m != NetworkOptions.unit_length_m.default,
                 SamplingOptions.correlation: sampling.correlation != SamplingOptions.correlation.default,
                 ShakingOptions.sigma: bool(quake.settings().get("sigma")),
                 RetrofitOptions.retrofit: retrofit > 0,
@@ -181,12 +174,8 @@ def simulate(
             remedy = f" {ClosureOptions.closures.set_to('field')} needs no curve." if choice.form else ""
             assets.require_intensities(quake.intensities, quake.describe(), remedy)
         exposure = Exposure.of(assets, quake, sampling.correlation)
-        networks = dict.fromkeys(MODEL_NAMES, network_of(assets.given, network_options, assets.lonlat))
-        if has_unit_length:  # It also splits the track into what closes as a whole, which the field model must not see.
-            usual = NetworkOptions(**arguments | {"unit_length_m": NetworkOptions.unit_length_m.default})
-            networks["field"] = network_of(assets.given, usual, assets.lonlat)
         run = run_simulation(
-            networks,
+            networks_of(assets, network_options),
             exposure,
             choice,
             sampling,

@@ -1,14 +1,14 @@
 """Layers of fault traces: georail's own columns, and those of GEM's Global Active Faults."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from georail.arrays import FloatArray
+from georail.arrays import FloatArray, IntArray
 from georail.geodesy import WGS84, to_lonlat
 from georail.hazard.faults import COMPASS, quads_below
 from georail.messages import InputError, Messages, counted
@@ -38,21 +38,26 @@ _USUAL_DEPTHS_KM = {"top_km": 0.0, "bottom_km": 15.0}
 class Traces:
     layer: Layer
     values: pd.DataFrame  # By feature: the fields of `_NUMBERS`, NaN where they are not known.
-    planes: list[FloatArray]  # One for each part of a feature.
+    planes: list[FloatArray]  # One for each part of a feature,
+    rows: IntArray  # whose index in the layer this is.
     messages: Messages
 
 
 def read_traces(source: Path | pd.DataFrame, *, role: str) -> Traces:
     layer = read_layer(source, role=role, geometry="line")
+    return traces_of(replace(layer, frame=layer.frame.reset_index(drop=True)))
+
+
+def traces_of(layer: Layer, *, is_database: bool = False) -> Traces:
+    """What a database lacks is filled in, with a warning. GEM's is known by its columns."""
     frame, messages = layer.frame, Messages().include(layer.messages)
     columns = match_columns(list(frame.columns), _NUMBERS | _TEXTS, where=layer.name)
-    is_from_database = "slip_type" in columns or columns.get("dip") == "average_dip"
+    is_from_database = is_database or "slip_type" in columns or columns.get("dip") == "average_dip"
     if not is_from_database and (missing := [key for key in _PLANE_COLUMNS if key not in columns]):
         raise InputError(f"{layer.name} lacks {', '.join(missing)}. A fault trace needs dip, top_km and bottom_km.")
     values = pd.DataFrame(np.nan, frame.index, list(_NUMBERS))
     for key in filter(columns.__contains__, _NUMBERS):
-        likeliest = clean_text(frame[columns[key]]).map(_likeliest, na_action="ignore")
-        values[key] = parse_numbers(likeliest, where=f"{layer.name}, column {columns[key]}", unit=_UNITS.get(key))
+        values[key] = likeliest_numbers(layer, columns[key], _UNITS.get(key))
     texts = {key: clean_text(frame.get(columns.get(key), pd.Series(index=frame.index))) for key in _TEXTS}
     by_strike = ((values["strike"] + 90) % 360).map("{:g}".format, na_action="ignore")  # The right-hand rule.
     texts["dip_dir"] = texts["dip_dir"].where(texts["dip_dir"].notna(), by_strike.astype(object))
@@ -66,7 +71,7 @@ def read_traces(source: Path | pd.DataFrame, *, role: str) -> Traces:
     planes, stated = [], values[_PLANE_COLUMNS].to_numpy()
     for trace, row in zip(traces, rows, strict=True):
         dip, top_km, bottom_km = stated[row]
-        where, side = f"{layer.name}, feature {row}", texts["dip_dir"].iloc[row]
+        where, side = f"{layer.name}, feature {frame.index[row]}", texts["dip_dir"].iloc[row]
         planes.append(trace_quads(shapely.get_coordinates(trace), where, dip, top_km, bottom_km, side))
     if count := int(((values["dip"] < 90) & texts["dip_dir"].isna()).sum()):
         tell = messages.warn if is_from_database or "dip_dir" in columns else messages.note
@@ -74,7 +79,15 @@ def read_traces(source: Path | pd.DataFrame, *, role: str) -> Traces:
             f"{layer.name} has no dip_dir for {counted(count, 'dipping trace')}. Such a fault dips to the right of the "
             "direction in which its trace was drawn. If that is wrong, give its side, such as W, in a column dip_dir."
         )
-    return Traces(layer, values, planes, messages)
+    return Traces(layer, values, planes, frame.index.to_numpy()[rows], messages)
+
+
+def likeliest_numbers(layer: Layer, column: str | None, unit: str | None = None) -> FloatArray:
+    """NaN where a cell is blank, and without a column."""
+    if column is None:
+        return np.full(len(layer.frame), np.nan)
+    likeliest = clean_text(layer.frame[column]).map(_likeliest, na_action="ignore")
+    return parse_numbers(likeliest, where=f"{layer.name}, column {column}", unit=unit)
 
 
 def trace_quads(

@@ -227,7 +227,7 @@ def _curves_by_site(
     if len(levels) < 2 or levels[0] == 0 or np.isinf(levels[-1]):
         raise InputError(f"{table.name} needs two or more levels above 0, each in a column such as {example}.")
     sites = np.column_stack([table.numbers("lon"), table.numbers("lat")])
-    nearest = _nearest_sites(table, sites, places, distance_km)
+    nearest = nearest_sites(table, sites, places, distance_km)
     used = np.unique(nearest[nearest >= 0])
     texts = table.frame.iloc[used][columns]
     values = np.column_stack(
@@ -301,7 +301,7 @@ def _known_intensity(imt: str, table: Table) -> str:
     return intensity
 
 
-def _nearest_sites(table: Table, sites: FloatArray, places: FloatArray, max_distance_km: float) -> IntArray:
+def nearest_sites(table: Table, sites: FloatArray, places: FloatArray, max_distance_km: float) -> IntArray:
     from scipy.spatial import KDTree  # Slow to import, and a zone does not need it.
 
     rows = table.frame.index

@@ -32,7 +32,9 @@ def print_run(run: Run[Any], paths: Sequence[Path], screen: Console) -> None:
     for block in filter(None, _blocks(description, screen)):
         screen.print(block)
         screen.print()
-    for line in filter(None, [*_file_lines(paths), description.next_step(is_written=bool(paths))]):
+    for line in filter(
+        None, [*_file_lines(paths), *description.next_step(paths[0].parent if paths else None).split("\n")]
+    ):
         screen.print(_printable(line), soft_wrap=True)  # A path broken over lines cannot be copied.
 
 
@@ -55,7 +57,7 @@ def _table(listing: Listing, most_rows: int = _MOST_ROWS) -> Table:
     rows = rows.head(most_rows)
     if "location" in rows:
         rows = rows.assign(name=(rows["name"].astype(object) + ": ").fillna("") + rows["location"])
-    elif "name" in rows:
+    elif "name" in rows and "line" in rows:
         rows = rows.assign(name=rows["name"].mask(rows["name"].fillna("") == "", rows["line"]))
     may_wrap = "location" in rows or listing.noun == "section"  # A place needs both of its stations.
     table = Table(box=None, pad_edge=False, header_style="bold")
@@ -96,7 +98,7 @@ def _labeled(phrases: Iterable[tuple[str, str]], screen: Console) -> Text:
 
 
 def _file_lines(paths: Sequence[Path]) -> list[str]:
-    exports = [path for path in paths if path.name.startswith("results_") and path.suffix != ".gpkg"]
+    exports = [path for path in paths if path.name.startswith("results_") and path.suffix not in (".gpkg", ".json")]
     lines = [f"  {path}" for path in paths if path not in exports]
     if exports:
         lines.append(f"  {exports[0].parent / 'results_*'} ({len(exports)} exported files)")

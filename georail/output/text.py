@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from georail.columns import describe
+from georail.columns import COLUMNS, describe
 
 NO_VALUE = "not assessed"
 _SMALLEST = 0.00001
@@ -93,7 +93,8 @@ def label_of(column: str) -> str:
 
 def short_label_of(column: str) -> str:
     """The label as the heading of a table's column."""
-    return _SHORT_LABELS.get(column, label_of(column))
+    is_error = column.endswith("_se") and column in COLUMNS  # It stands beside its value.
+    return "Standard error" if is_error else _SHORT_LABELS.get(column, label_of(column))
 
 
 def unit_of(column: str) -> str:

@@ -30,7 +30,10 @@ _NEGLIGIBLE_LOSS_PCT = 0.001
 _BATCH = 2000
 
 
-def run_annual(assets: Assets, hazard: AnnualHazard, *, days: int) -> Run[AnnualSummary]:
+def run_annual(
+    assets: Assets, hazard: AnnualHazard, *, days: int, is_of_earthquakes: bool = False
+) -> Run[AnnualSummary]:
+    """Hazard curves made of earthquakes have no ends that matter, and hold only for the soil that was given."""
     assets = assets.under(hazard.horizontal_component)
     results = _results(assets, hazard, days)
     whole_repair_days = results.pop(_WHOLE_REPAIR).to_numpy()
@@ -42,11 +45,15 @@ def run_annual(assets: Assets, hazard: AnnualHazard, *, days: int) -> Run[Annual
     whole_days = float(mean_by_length(whole_repair_days, network_length_m(components))[0])
 
     messages = Messages()
+    if not is_of_earthquakes:
+        messages.note(
+            ranks_only(),
+            "Annual downtime and damage are lower bounds: shaking more frequent than the first point of a hazard curve "
+            "is left out, and shaking rarer than its last point is counted at the level of that point.",
+        )
     messages.note(
-        ranks_only(),
-        "Hazard levels are per site, so a line's value at one return period is not that of any one earthquake.",
-        "Annual downtime and damage are lower bounds: shaking more frequent than the first point of a hazard curve is "
-        "left out, and shaking rarer than its last point is counted at the level of that point.",
+        "Hazard levels are per site, so a line's component loss at one return period is not that of any one "
+        "earthquake.",
         _note_on_days(days, totals[_DOWNTIME], whole_days, assets.curves.curves),
     )
     messages.include(hazard.messages)
@@ -60,7 +67,7 @@ def run_annual(assets: Assets, hazard: AnnualHazard, *, days: int) -> Run[Annual
         **totals,
         annual_downtime_whole_repair_days=whole_days,
         exceedance=[PeriodTotals(**row) for row in records(whole_network)],
-        soil_range=soil_range(assets, _DOWNTIME, downtime_of),
+        soil_range=None if is_of_earthquakes else soil_range(assets, _DOWNTIME, downtime_of),
     )
     lines = line_table(components, _DOWNTIME)
     fields = shared_fields("annual", assets, components, lines, {**hazard.settings, "days": days}, messages)

@@ -1,19 +1,21 @@
 """The ranked structures, as a table and as a column of the components."""
 
+from collections.abc import Mapping
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from georail.arrays import BoolArray, least, sums
+from georail.arrays import BoolArray, FloatArray, IntArray, least, sums
 from georail.geodesy import LONLAT
 from georail.network.layout import Layout
 from georail.risk.costs import RetrofitCosts
 
 
-def component_ranks(layout: Layout, ranking: dict[int, float], is_assessed: BoolArray) -> pd.arrays.IntegerArray:
+def component_ranks(layout: Layout, chosen: IntArray, is_assessed: BoolArray) -> pd.arrays.IntegerArray:
     """The rank of the structure that holds most of each component. `is_assessed` is by part."""
     parts, rank = layout.parts, np.full(len(layout.centers_m), np.nan)
-    rank[list(ranking)] = np.arange(1, len(ranking) + 1)
+    rank[chosen] = np.arange(1, len(chosen) + 1)
     longest = least(parts.component, -parts.length_m)
     # A component that is longer than a structure shows its rank too, or the structure would be on no map.
     is_shown = ~np.isin(parts.structure, parts.structure[longest])
@@ -25,12 +27,12 @@ def component_ranks(layout: Layout, ranking: dict[int, float], is_assessed: Bool
 def retrofit_table(
     layout: Layout,
     components: gpd.GeoDataFrame,
-    ranking: dict[int, float],
-    loss_pct: float,
+    chosen: IntArray,
+    results: Mapping[str, FloatArray],
     costs: RetrofitCosts | None,
+    per_cost: str,
 ) -> gpd.GeoDataFrame:
-    """The ranked structures, given the service loss before. Each is named after its longest component."""
-    chosen, avoided_pct = np.array(list(ranking), dtype=np.int64), np.array(list(ranking.values()))
+    """The ranked structures, each named after its longest component. `per_cost` names the first result per cost."""
     longest = least(layout.parts.structure, -layout.parts.length_m)
     named = components.iloc[layout.parts.component[longest[chosen]]]
     middle = components.iloc[[_middle_component(layout, structure) for structure in chosen]]
@@ -43,12 +45,11 @@ def retrofit_table(
         "location": middle["location"].to_numpy(),
         "kind": named["kind"].to_numpy(),
         "length_m": sums(layout.structure, layout.length_m)[chosen],
-        "avoided_loss_pct": avoided_pct,
-        "service_loss_pct": np.maximum(loss_pct - np.cumsum(avoided_pct), 0),
+        **results,
     }
     if costs:
         cost = costs.by_structure[chosen]
-        columns |= {"cost": cost, "avoided_pct_per_cost": avoided_pct / cost}
+        columns |= {"cost": cost, per_cost: next(iter(results.values())) / cost}
     outlines = [layout.outline(structure) for structure in chosen]
     return gpd.GeoDataFrame(columns, geometry=outlines, crs=LONLAT).to_crs(components.crs)
 

@@ -43,6 +43,7 @@ class Run(Generic[SummaryType]):
     lines: gpd.GeoDataFrame | None = None
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # Further layers and plain tables, by name.
     curves: AssignedCurves | None = None  # Row for row with `components`. Stored runs have none.
+    file_paths: Mapping[str, str] = field(default_factory=dict)  # As typed, by name. No summary keeps a path.
 
     def with_features(self) -> Self:
         """The run with its table `features`, if it has results of its own."""

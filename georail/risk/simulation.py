@@ -91,7 +91,8 @@ def run_simulation(
             other_loss = _estimate(np.concatenate([*workers.run("The other model", service_losses)]))
         choice.warn_of_difference(float(samples.loss_pct.mean()), other_loss.mean, messages)
 
-    ranks = component_ranks(layout, ranking, model.is_assessed)
+    chosen, avoided_pct = np.array(list(ranking), dtype=np.int64), np.array(list(ranking.values()))
+    ranks = component_ranks(layout, chosen, model.is_assessed)
     p_closed = (
         p_closed_on(1, field.median_days, field.form.sigma) if field else _p_closed(scenario.components, exposure)
     )
@@ -107,7 +108,9 @@ def run_simulation(
             f"{whole.service_loss_pct.mean:.3g} %."
         )
     if retrofit.retrofit:
-        tables["retrofit"] = retrofit_table(layout, components, ranking, whole.service_loss_pct.mean, costs)
+        remaining_pct = np.maximum(whole.service_loss_pct.mean - np.cumsum(avoided_pct), 0)
+        results = {"avoided_loss_pct": avoided_pct, "service_loss_pct": remaining_pct}
+        tables["retrofit"] = retrofit_table(layout, components, chosen, results, costs, "avoided_pct_per_cost")
 
     # The notes on the network come before the general ones of the scenario.
     all_messages = Messages(notes=list(messages.notes)).include(base.messages, messages)

@@ -149,7 +149,7 @@ class TypicalEarthquake(Record):
     rake_deg: float | None
     distance_km: float  # From the track.
     fault: list[list[list[float]]] | None  # The corners of its panels, as rings of ShakeMap's rupture.json.
-    options: str  # Those of `georail simulate` that run it, but for the fault's file.
+    options: list[str]  # Those of `georail simulate` that run it, but for the fault's file.
 
 
 class ZoneFit(Record):

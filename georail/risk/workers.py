@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from georail.messages import InputError, Progress
-from georail.options import SamplingOptions
+from georail.options import EventOptions, SamplingOptions
 from georail.risk.sampling import Sampler
 from georail.version import __version__
 
@@ -66,12 +66,17 @@ def _unchanged(sampler: Sampler) -> Sampler:
 
 
 @contextmanager
-def connect(address: str | None) -> Iterator[Any]:
+def connect(options: SamplingOptions | EventOptions) -> Iterator[Any]:
     """A client of the scheduler at an address, once it has a worker with this georail; None without an address."""
-    if address is None:
+    if (address := options.scheduler) is None:
         yield None
         return
     option = SamplingOptions.scheduler
+    if options.workers != 1:
+        raise InputError(
+            f"{SamplingOptions.workers} and {option} cannot be used together, because a cluster has its own workers. "
+            "Leave one out."
+        )
     try:
         from distributed import Client
     except ImportError:

@@ -7,7 +7,7 @@ import pandas as pd
 from georail.output.kinds.base import Description, KeyValue, Listing, Phrases
 from georail.output.text import fixed, number, quantity
 from georail.risk.annual import how_to_count_all, increase_by_whole_repair
-from georail.risk.run import ranks_only
+from georail.risk.run import Run, ranks_only
 from georail.risk.summaries import AnnualSummary
 
 if TYPE_CHECKING:
@@ -94,4 +94,10 @@ def _downtime(days: float) -> str:
     return f"{quantity(days, 'days')} ({finer})"
 
 
-DESCRIPTION = AnnualDescription
+def _describe(run: Run[AnnualSummary]) -> AnnualDescription:
+    from georail.output.kinds.yearly import YearlyDescription  # It extends this module's.
+
+    return (YearlyDescription if run.summary.network.annual_service_days else AnnualDescription)(run)
+
+
+DESCRIPTION = _describe

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from georail.messages import counted
 from georail.output.ranking import TIE_DECIMALS, Ranking
 from georail.output.sections import RankedSections
 from georail.output.text import capitalized, fixed, label_of, number, quantity, sentence, share, unit_of
-from georail.output.views import View, section_view
+from georail.output.views import View, retrofit_view, section_view
 from georail.risk.run import Run, SummaryType
 from georail.risk.sums import as_network, results_in
 
@@ -28,6 +29,7 @@ Phrases = Iterator[tuple[str, str]]  # For the terminal: a short label, and the 
 
 _MOST_REASONS = 4
 _MOST_MARKS = 10
+_MOST_RANKS = 20
 _SHARE_PHRASE = re.compile(r" on [^()]*% of the length$")
 
 
@@ -98,8 +100,8 @@ class Description(ABC, Generic[SummaryType]):
         """The tables of results."""
         return [*self.section_listings(), self.line_listing(line_column(self.summary.headline))]
 
-    def next_step(self, *, is_written: bool) -> str:
-        """The terminal's last line."""
+    def next_step(self, folder: Path | None) -> str:
+        """The terminal's last lines, given where the results were written."""
         return ""
 
     @property
@@ -215,7 +217,11 @@ class Description(ABC, Generic[SummaryType]):
         rows = sections.worst_first(order)
         coverage = ["assessed_pct"] if (rows.get("assessed_pct", pd.Series()) < 99.95).any() else []
         table = rows.filter(dict.fromkeys(["name", "line", "length_km", *coverage, *self.section_columns()]))
-        note = f"Days count up to day {self.summary.inputs['days']}." if "days_cut" in table else ""
+        note = (
+            f"Days count up to day {self.summary.inputs['days']}."
+            if {"days_cut", "annual_days_cut"} & set(table)
+            else ""
+        )
         superlative = "longest" if order == "length_km" else "worst"
         listings.append(Listing("Sections", table, ["name", *self.brief_section_columns], note, "section", superlative))
         if sections.results:
@@ -224,6 +230,36 @@ class Description(ABC, Generic[SummaryType]):
             marks = {number: int(row) for number, row in enumerate(marked, start=1) if row >= 0}
             listings[0] = replace(listings[0], view=section_view(self.run, sections, lead), marks=marks, leads=True)
         return listings
+
+    def retrofit_listing(self, results: Sequence[str], note: str) -> Listing:
+        """The ranked structures, with their map."""
+        table, inputs = self.run.tables["retrofit"], self.summary.inputs
+        is_placed, results = "location" in table, [*table.filter(["cost"]), *results]
+        columns = ("rank", "name", "location" if is_placed else "line", "kind", "structure_id", "length_m", *results)
+        note = (
+            f"A strengthened structure is assumed to withstand {inputs['retrofit_factor']:g} times the shaking. Each "
+            f"row counts the rows above it as done, and {note}. Of weak links in series, the first may avoid nothing "
+            "until the last is done."
+        )
+        if "cost" in table:
+            note += f" The order is per cost, from the column '{inputs['cost_column']}'."
+        ranks = self.components["retrofit_rank"]
+        return Listing(
+            "What to strengthen first",
+            (without_line_names(table) if is_placed else table).filter(columns),
+            ("name", "rank", "kind", *results),
+            note=note,
+            view=retrofit_view(self.run),
+            marks={int(ranks.iloc[row]): row for row in self.ranking.retrofit_order()[:_MOST_RANKS]},
+        )
+
+    def strengthened(self) -> str:
+        """The ranked structures, as a sentence names them."""
+        count, first = (
+            len(self.run.tables["retrofit"]),
+            self.named(self.components.iloc[self.ranking.retrofit_order()[0]]),
+        )
+        return f"{counted(count, 'structure')}, first {first}" if count > 1 else first
 
     def section_columns(self) -> list[str]:
         """The results in the report's table of the sections."""

@@ -1,6 +1,7 @@
 """`georail inventory`: the railway as it was read."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -68,8 +69,8 @@ class InventoryDescription(Description[InventorySummary]):
         if not self.summary.skipped:
             yield "Skipped", "nothing"
 
-    def next_step(self, *, is_written: bool) -> str:
-        if self.sections and is_written:
+    def next_step(self, folder: Path | None) -> str:
+        if self.sections and folder:
             return (
                 "Check the layers `gaps`, `joins` and `bypasses` on the map or in QGIS, and correct your lines there."
             )
@@ -77,7 +78,7 @@ class InventoryDescription(Description[InventorySummary]):
             return (
                 f"Add {OutputOptions.folder.set_to('DIR')} to get the sections, gaps and joins as layers and on a map."
             )
-        if is_written:
+        if folder:
             return "Correct the layer `components` in QGIS, then give that file to any command as LINES."
         return f"Add {OutputOptions.folder.set_to('DIR')} to get the components, which you can correct in QGIS."
 

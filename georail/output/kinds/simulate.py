@@ -8,16 +8,15 @@ import pandas as pd
 
 from georail.messages import counted
 from georail.options import ClosureOptions
-from georail.output.kinds.base import KeyValue, Listing, Phrases, without_line_names
+from georail.output.kinds.base import KeyValue, Listing, Phrases
 from georail.output.kinds.scenario import ScenarioDescription
 from georail.output.text import fixed, number, quantity, share
-from georail.output.views import retrofit_view
 from georail.risk.summaries import MODEL_NAMES, SimulationSummary
 
 if TYPE_CHECKING:
     from georail.output.plots.results import Plot
 
-_MOST_MARKS = 20
+_REMAINS = "the last column is the service loss that remains"
 _CUT_COLUMNS = ("days_cut_p50", "days_cut_p90", "days_cut", "p_cut", "p_cut_7d", "p_cut_30d")
 
 
@@ -66,10 +65,8 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
         clauses += [*times, amount]
         if self.retrofit.empty:
             return clauses if self.summary.field_form else [*clauses, self.worst_clause()]
-        first = self.named(self.components.iloc[self.ranking.retrofit_order()[0]])
-        chosen = f"{counted(len(self.retrofit), 'structure')}, first {first}" if len(self.retrofit) > 1 else first
         remaining = quantity(self.retrofit["service_loss_pct"].iloc[-1], "%")
-        return [*clauses, f"strengthening {chosen}, would reduce the service loss to {remaining}"]
+        return [*clauses, f"strengthening {self.strengthened()}, would reduce the service loss to {remaining}"]
 
     def _days(self, days: float) -> str:
         """A time that reaches the end of the period may lie far beyond it."""
@@ -138,11 +135,17 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
     def plots(self) -> "list[Plot]":
         from georail.output.plots import results
 
-        retrofit = [] if self.retrofit.empty else [results.retrofit_plot(self.run)]
+        retrofit = (
+            []
+            if self.retrofit.empty
+            else [results.retrofit_plot(self.run, self.summary.network.service_loss_pct.mean, "service_loss_pct")]
+        )
         return [results.service_plot(self.run), *retrofit, *super().plots()]
 
     def listings(self) -> list[Listing]:
-        retrofit = [] if self.retrofit.empty else [self._retrofit_listing()]
+        retrofit = (
+            [] if self.retrofit.empty else [self.retrofit_listing(("avoided_loss_pct", "service_loss_pct"), _REMAINS)]
+        )
         listings = [*self.section_listings(), *retrofit, self.line_listing("days_cut")]
         if "stations" in self.run.tables:
             stations = self.run.tables["stations"].sort_values("days_cut", ascending=False)
@@ -159,27 +162,6 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
             for name in rows.filter(["days_cut_p50", "days_cut_p90"])
         }
         return rows.assign(**texts)
-
-    def _retrofit_listing(self) -> Listing:
-        is_placed, cost = "location" in self.retrofit, ["cost"] if "cost" in self.retrofit else []
-        results = (*cost, "avoided_loss_pct", "service_loss_pct")
-        columns = ("rank", "name", "location" if is_placed else "line", "kind", "structure_id", "length_m", *results)
-        note = (
-            f"A strengthened structure is assumed to withstand {self.summary.retrofit_factor:g} times the shaking. "
-            "Each row counts the rows above it as done, and the last column is the service loss that remains. Of weak "
-            "links in series, the first may avoid nothing until the last is done."
-        )
-        if cost:
-            note += f" The order is per cost, from the column '{self.summary.inputs['cost_column']}'."
-        ranks = self.components["retrofit_rank"]
-        return Listing(
-            "What to strengthen first",
-            (without_line_names(self.retrofit) if is_placed else self.retrofit).filter(columns),
-            ("name", "rank", "kind", *results),
-            note=note,
-            view=retrofit_view(self.run),
-            marks={int(ranks.iloc[row]): row for row in self.ranking.retrofit_order()[:_MOST_MARKS]},
-        )
 
 
 DESCRIPTION = SimulationDescription

@@ -1,6 +1,6 @@
 """The report's plots of recovery, exceedance and retrofit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, NullLocator
 
 from georail.arrays import FloatArray
-from georail.columns import COLUMNS, KINDS, PROBABILITY_COLUMNS, UNNAMED_LINE, line_column
+from georail.columns import COLUMNS, KINDS, PROBABILITY_COLUMNS, RETURN_PERIODS_YR, UNNAMED_LINE, line_column
 from georail.fragility import field
 from georail.messages import counted
 from georail.output.plots.style import INK, SERIES_COLORS, can_draw, new_figure
 from georail.output.text import number, shortened
 from georail.risk.run import Run
 from georail.risk.scenario import open_by_day_pct
-from georail.risk.summaries import AnnualSummary, RunSummary, ScenarioSummary, SimulationSummary
+from georail.risk.summaries import AnnualSummary, RunSummary, ScenarioSummary, SimulationSummary, ZoneFit
 
 _MOST_LINES = 3
 _SERVICE = {
@@ -66,15 +66,37 @@ def service_plot(run: Run[SimulationSummary]) -> Plot:
     )
 
 
-def retrofit_plot(run: Run[SimulationSummary]) -> Plot:
-    """The service loss against the number of structures strengthened."""
-    figure, axes = _axes("Structures strengthened", "Service loss (%)")
+def retrofit_plot(run: Run[RunSummary], before: float, remaining: str) -> Plot:
+    """The loss against the number of structures strengthened. `remaining` is its column in the table."""
+    figure, axes = _axes("Structures strengthened", COLUMNS[remaining].title)
     table = run.tables["retrofit"]
-    losses = [run.summary.network.service_loss_pct.mean, *table["service_loss_pct"]]
+    losses = [before, *table[remaining]]
     axes.plot([0, *table["rank"]], losses, color=SERIES_COLORS[0], linewidth=2, marker="o", markersize=4)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.set_ylim(0, 1.08 * max(losses) or 1)
     return Plot("The effect of strengthening", "The mean service loss as structures are strengthened in order.", figure)
+
+
+def service_exceedance_plot(table: pd.DataFrame) -> Plot:
+    figure, axes = _axes("Return period (years)", "Days of full service lost")
+    years, days, errors = table[["return_period_yr", "service_days", "service_days_se"]].to_numpy(float).T
+    axes.fill_between(years, days - 2 * errors, days + 2 * errors, color=SERIES_COLORS[0], alpha=0.25, linewidth=0)
+    axes.plot(years, days, color=INK, linewidth=2, marker="o", markersize=3.5)
+    _frame_periods(axes, [10, 50, 100, 500, 2400, 10_000])
+    caption = "One earthquake takes this much service, or more, once in each period. The band is two standard errors."
+    return Plot("Service lost in one earthquake", caption, figure)
+
+
+def zone_fit_plot(fits: Sequence[ZoneFit]) -> Plot:
+    figure, axes = _axes("Return period (years)", "PGA on rock (g)")
+    for fit, color in zip(fits, SERIES_COLORS, strict=False):
+        axes.plot(RETURN_PERIODS_YR, fit.code_pga_g, "o", color=color, markersize=4, label=f"Code, zone {fit.zone}")
+        axes.plot(RETURN_PERIODS_YR, fit.model_pga_g, color=color, label="Stand-in")
+    _frame_periods(axes, RETURN_PERIODS_YR)
+    axes.legend(**_LEGEND)
+    return Plot(
+        "The stand-in and the code", "The hazard of the uniform seismicity that was sampled, and the code's.", figure
+    )
 
 
 def return_period_plot(run: Run[AnnualSummary]) -> Plot:
@@ -85,9 +107,7 @@ def return_period_plot(run: Run[AnnualSummary]) -> Plot:
     by_line = run.tables["exceedance"].set_index(["line", "return_period_yr"])["mean_loss_pct"]
     lines = {line: by_line[line].reindex(years) for line in _worst_lines(run)}
     _draw_series(axes, years, np.array([row.mean_loss_pct for row in periods], dtype=float), lines)
-    axes.set(xscale="log", ylim=(0, None))
-    axes.set_xticks(years, [f"{period:g}" for period in years])
-    axes.xaxis.set_minor_locator(NullLocator())
+    _frame_periods(axes, years.tolist())
     caption = (
         "The mean by length, with each site under its own shaking of that return period. This is not the loss in one "
         f"earthquake, nor the loss that the network exceeds once in that period{_of_lines(lines)}."
@@ -131,6 +151,12 @@ def _axes(x_label: str, y_label: str) -> tuple[Figure, Axes]:
     axes.set_xlabel(x_label, fontsize=9)
     axes.set_ylabel(y_label, fontsize=9)
     return figure, axes
+
+
+def _frame_periods(axes: Axes, years: Sequence[int]) -> None:
+    axes.set(xscale="log", ylim=(0, None))
+    axes.set_xticks(years, [f"{period:g}" for period in years])
+    axes.xaxis.set_minor_locator(NullLocator())
 
 
 def _frame_days(axes: Axes) -> None:

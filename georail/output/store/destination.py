@@ -16,6 +16,7 @@ from georail.output.store.exports import export_formats, first_file, write_expor
 from georail.output.store.folder import GEOPACKAGE, MAP, REPORT, SUMMARY, check_folder, replacing, write_summary
 from georail.output.store.geopackage import tables_of, write_geopackage
 from georail.output.store.project import adding_to, check_project, layer_prefix
+from georail.output.store.ruptures import rupture_files
 from georail.provenance import FileRecord, file_record
 from georail.readers.formats.ogr import is_plain_path
 from georail.risk.run import Run
@@ -65,6 +66,8 @@ class Destination:
     def _write_files(self, run: Run[RunSummary], staging: Path, messages: Messages) -> None:
         write_geopackage(run, staging / GEOPACKAGE, breaks=self.breaks)
         write_summary(staging / SUMMARY, run.summary.as_dict())
+        for name, rupture in rupture_files(run.summary).items():
+            write_summary(staging / name, rupture)
         if self.with_map:
             self._write_pages(run, staging, messages)
         elif self.context is not None:

@@ -39,7 +39,10 @@ def test_the_band_spans_the_simulations_percentiles():
 
 def test_the_retrofit_curve_starts_with_nothing_strengthened():
     result = run_of("simulate")
-    count, loss_pct = plots.retrofit_plot(result._run).figure.axes[0].lines[0].get_data()
+    before_pct = result.summary["network"]["service_loss_pct"]["mean"]
+    count, loss_pct = (
+        plots.retrofit_plot(result._run, before_pct, "service_loss_pct").figure.axes[0].lines[0].get_data()
+    )
     assert list(count) == [0, 1, 2, 3, 4, 5]
     assert -np.diff(loss_pct) == pytest.approx(result.tables["retrofit"]["avoided_loss_pct"])
 

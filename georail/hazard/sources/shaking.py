@@ -1,0 +1,410 @@
+"""The shaking of a source model's ruptures: hazard curves for the components, and samples for the network.
+
+Ruptures of one *kind* have the same model, magnitude, rake and depth, and so one table of shaking by soil and distance.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+from scipy.special import ndtr
+
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, numbered, sums
+from georail.columns import INTENSITIES
+from georail.geodesy import LONLAT, earth_centered_m, midpoints
+from georail.hazard.correlation import PERIOD_S, SPATIAL, SPECTRAL
+from georail.hazard.fields import Fields
+from georail.hazard.gmm import MODELS
+from georail.hazard.gmm.base import Context, GroundMotionModel
+from georail.hazard.hazard_curves import AnnualHazard, SiteCurves
+from georail.hazard.shaking import CLASS_VS30_MS, ROCK_VS30_MS
+from georail.hazard.sources.base import Earthquake, EarthquakeSet, LogShaking, Rows, hazard_levels, severity_of
+from georail.hazard.sources.model import SourceModel
+from georail.hazard.sources.ruptures import (
+    NODE_KM,
+    NODES,
+    Ruptures,
+    Shapes,
+    Sites,
+    Tally,
+    Track,
+    count_rates,
+    find_nodes,
+    share_used,
+)
+from georail.kernels import kernel
+from georail.messages import InputError, Messages, Progress, listed, no_progress
+from georail.options import SETTINGS, SourceOptions
+
+_HARMLESS_PGA_G = 0.001  # A median on soft ground. Three standard deviations above it is under 0.01 g.
+_SOFT_MS, _USUAL_MS = 160.0, 300.0
+# Soils within 2 % share a table. Some models change in steps, at round values.
+_SOIL_LIMITS_MS = np.union1d(np.geomspace(50, 5000, 234), [200, 300, 600, 1100, 1999.99])
+_MOST_RUPTURES = 5_000_000
+_FAR_KM = 100.0
+_NONE = -50.0  # The logarithm of no shaking.
+
+
+class Places(NamedTuple):
+    """The components."""
+
+    points_m: FloatArray
+    length_m: FloatArray
+    vs30_ms: FloatArray
+
+    @classmethod
+    def of(cls, lines: ObjectArray, length_m: FloatArray, vs30_ms: FloatArray) -> Self:
+        return cls(earth_centered_m(midpoints(lines)), length_m, vs30_ms)
+
+
+class Kind(NamedTuple):
+    gmm: str
+    setting: str
+    region: str | None
+    magnitude: float
+    rake_deg: float | None
+    depth_km: float
+
+    @property
+    def model(self) -> GroundMotionModel:
+        return MODELS[self.gmm][self.setting]
+
+    def table(self, intensity: str, vs30_ms: FloatArray) -> FloatArray:
+        """The logarithm of the median, tau and phi: shape (soil, node, 3). A model takes only one of the distances."""
+        if intensity == "pga_rock_g":
+            intensity, vs30_ms = "pga_g", np.full_like(vs30_ms, ROCK_VS30_MS)
+        km, soils = np.broadcast_arrays(NODE_KM, vs30_ms[:, None])
+        context = Context(self.magnitude, self.rake_deg, self.depth_km, km, km, soils, self.region)
+        median, tau, phi = self.model.predict(intensity, context)
+        return np.dstack([np.log(median), tau, phi])
+
+    def reach_km(self) -> float:
+        is_felt = self.table("pga_g", np.array([_SOFT_MS]))[0, :, 0] > np.log(_HARMLESS_PGA_G)
+        return float(min(NODE_KM[is_felt].max(initial=10), self.model.distances_km[1]))
+
+
+class Recurring(NamedTuple):
+    """How often the earthquakes of one kind occur at each distance from each site."""
+
+    kind: Kind
+    rates: FloatArray  # (site, node)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModeledEarthquakes(EarthquakeSet):
+    ruptures: Ruptures
+    shapes: Shapes
+    kinds: list[Kind]
+    kind: IntArray  # Of each rupture.
+    vs30_ms: FloatArray  # Of each soil.
+    soil: IntArray  # Of each component.
+
+    def shaking_at(
+        self, rows: Rows, structure: IntArray, centers_m: FloatArray, correlation: str, messages: Messages
+    ) -> LogShaking:
+        periods_s, period = np.unique(pd.Series(rows.intensity).map(PERIOD_S), return_inverse=True)
+        messages.cite(*[SPATIAL] * (correlation != "none"), *[SPECTRAL] * (len(periods_s) > 1))
+        fields = Fields.at(centers_m, periods_s.tolist(), correlation)
+        return _Sampled(self.medians_at(rows), fields, period.astype(np.int64), fields.place[structure])
+
+    def medians_at(self, rows: Rows) -> "Medians":
+        intensity, names = pd.factorize(rows.intensity)
+        tables = [[kind.table(name, self.vs30_ms).astype(np.float32) for name in names] for kind in self.kinds]
+        sites, site = Sites.at(rows.points_m)
+        table = intensity * len(self.vs30_ms) + self.soil[rows.component]
+        return Medians(self.shapes, self.kind, np.reshape(tables, (len(tables), -1, NODES, 3)), sites, site, table)
+
+    def earthquake(self, number: int) -> Earthquake:
+        kind, quads, ruptures = self.kinds[self.kind[number]], self.ruptures.quads(number), self.ruptures
+        lon, lat = ruptures.origin[number]
+        if ruptures.least_share[number] == 1:  # On a fault, the origin is not the rupture's own.
+            corners = quads[len(quads) // 2]
+            lon, lat = corners[0, :2] + ((corners[:, :2] - corners[0, :2] + 180) % 360 - 180).mean(axis=0)
+        model = {"setting": kind.setting, "gmm": kind.gmm, **({"region": kind.region} if kind.region else {})}
+        rake_deg = None if np.isnan(ruptures.rake_deg[number]) else float(ruptures.rake_deg[number])
+        return Earthquake(kind.magnitude, lon, lat, float(ruptures.depth_km[number]), rake_deg, quads, model)
+
+
+class Medians(NamedTuple):
+    shapes: Shapes
+    kind: IntArray
+    tables: FloatArray  # (kind, table, node, 3)
+    sites: Sites
+    site: IntArray  # Of each row.
+    table: IntArray
+
+    def __call__(self, earthquakes: IntArray) -> FloatArray:
+        """Their logarithms (row, earthquake)."""
+        first, none = np.zeros_like(self.site), np.zeros((1, 1, len(earthquakes)), dtype=np.float32)
+        return self.with_residuals(earthquakes, _Residuals(none[0], none, first, first))
+
+    def with_residuals(self, earthquakes: IntArray, residuals: "_Residuals") -> FloatArray:
+        nodes = np.full((len(self.sites.points_km), len(earthquakes)), -1, dtype=np.float32)
+        find_nodes(self.shapes, earthquakes, self.sites, nodes)
+        log_shaking = np.full((len(self.site), len(earthquakes)), _NONE, dtype=np.float32)
+        _look_up(self.tables, self.kind[earthquakes], nodes, self.site, self.table, residuals, log_shaking)
+        return log_shaking
+
+
+class _Residuals(NamedTuple):
+    between: FloatArray  # (period, sample)
+    within: FloatArray  # (period, place, sample)
+    period: IntArray  # Of each row.
+    place: IntArray
+
+
+@dataclass(frozen=True)
+class _Sampled:
+    medians: Medians
+    fields: Fields
+    period: IntArray
+    place: IntArray
+
+    def __call__(self, random: np.random.Generator, earthquakes: IntArray) -> FloatArray:
+        between, within = self.fields.draw(random, len(earthquakes))
+        return self.medians.with_residuals(earthquakes, _Residuals(between, within, self.period, self.place))
+
+
+@kernel
+def _look_up(
+    tables: FloatArray,
+    kind: IntArray,
+    nodes: FloatArray,
+    site: IntArray,
+    table: IntArray,
+    residuals: _Residuals,
+    log_shaking: FloatArray,
+) -> None:
+    for row in range(len(site)):
+        period, place, its_site, its_table = residuals.period[row], residuals.place[row], site[row], table[row]
+        for sample in range(len(kind)):
+            node = nodes[its_site, sample]
+            if node >= 0:
+                its_kind, below = kind[sample], int(node)
+                near, far = tables[its_kind, its_table, below, 0], tables[its_kind, its_table, below + 1, 0]
+                between = tables[its_kind, its_table, below, 1] * residuals.between[period, sample]
+                within = tables[its_kind, its_table, below, 2] * residuals.within[period, place, sample]
+                log_shaking[row, sample] = near + (node - below) * (far - near) + between + within
+
+
+def modeled_earthquakes(
+    model: SourceModel,
+    options: SourceOptions,
+    places: Places,
+    intensities: Collection[str],
+    progress: Progress = no_progress,
+    rate_factor: FloatArray | None = None,
+) -> ModeledEarthquakes:
+    """The hazard curves have those of `intensities` that the models give.
+
+    A rupture's rate is multiplied by the `rate_factor` of its nearest component.
+    """
+    messages = Messages().include(model.messages)
+    sites, site = Sites.at(places.points_m)
+    track = Track.of(sites)
+    prototypes = _choose_models({source.setting for source in model.sources}, options)
+    ruptures, setting = _near_ruptures(model, track, prototypes, progress)
+    if rate_factor is not None:
+        nearest = KDTree(places.points_m).query(earth_centered_m(ruptures.origin), eps=0.2)[1]
+        ruptures = ruptures._replace(rate=ruptures.rate * rate_factor[nearest])
+    kinds, kind = _kinds(ruptures, setting, list(prototypes.values()))
+    reach_km, takes_rrup = np.array([(one.reach_km(), one.model.distance == "Rrup") for one in kinds])[kind].T
+    shapes = Shapes.of(ruptures, reach_km, takes_rrup > 0)
+
+    _, soil = numbered(np.searchsorted(_SOIL_LIMITS_MS, places.vs30_ms))
+    vs30_ms = np.round(sums(soil, places.vs30_ms) / np.bincount(soil), 6)
+    available = [name for name in INTENSITIES if all(name in (*one.model.intensities, "pga_rock_g") for one in kinds)]
+    curves = _HazardCurves([name for name in intensities if name in available], site, soil, vs30_ms)
+    severity, cell_km = np.zeros(len(kind)), np.add.reduceat(sums(site, places.length_m / 1000), sites.begins[:-1])
+    for done, recurring in enumerate(_recurring(ruptures, shapes, kinds, kind, sites, cell_km, severity), start=1):
+        curves.add(recurring)
+        progress("Hazard at the components", done, len(kinds))
+    if not severity.any():
+        raise _too_far(model, track)
+
+    rate = ruptures.rate / share_used(track.distance_km(ruptures.origin), ruptures.least_share)
+    _tell_of_models(kinds, sums(kind, rate * severity), places, messages)
+    _warn_of_quiet_track(curves.nearest_node[site], places.length_m, messages)
+    gmms = {one.setting: one.gmm for one in kinds}
+    settings = {**model.settings, "gmm": listed(gmms.values()), "setting": listed(gmms), "region": options.region}
+    shapes_by_row = {source.row: source.shape for source in model.sources}
+    outlines = [shapes_by_row.get(row) for row in range(len(model.names))]
+    return ModeledEarthquakes(
+        rate=rate * (severity > 0),
+        magnitude=ruptures.magnitude,
+        source=ruptures.source,
+        severity=severity,
+        sources=gpd.GeoDataFrame(model.names, columns=["source_id", "name"], geometry=outlines, crs=LONLAT),
+        hazard=AnnualHazard(
+            curves.finished(), model.title, settings, messages=messages, horizontal_component="average"
+        ),
+        intensities=available,
+        ruptures=ruptures,
+        shapes=shapes,
+        kinds=kinds,
+        kind=kind,
+        vs30_ms=vs30_ms,
+        soil=soil,
+    )
+
+
+def _choose_models(settings: Collection[str], options: SourceOptions) -> dict[str, Kind]:
+    """By setting, a kind that has yet to get its earthquake."""
+    if options.gmm and not MODELS[options.gmm].keys() & settings:
+        raise InputError(
+            f"{options.gmm} is not for {' or '.join(SETTINGS[setting] for setting in settings)}, which the sources "
+            f"are. Choose another {SourceOptions.gmm}, or add "
+            f"{SourceOptions.setting.set_to(next(iter(MODELS[options.gmm])))}."
+        )
+    prototypes = {}
+    for setting in filter(settings.__contains__, SETTINGS):
+        gmm = next(name for name in (options.gmm, *MODELS) if name and setting in MODELS[name])
+        region = options.region if MODELS[gmm][setting].has_regions else None
+        prototypes[setting] = Kind(gmm, setting, region, np.nan, 90.0, 60.0 if setting == "slab" else 10.0)
+    if options.region and not any(kind.region for kind in prototypes.values()):
+        raise InputError(f"No model of these sources has regions. Leave out {SourceOptions.region}.")
+    return prototypes
+
+
+def _near_ruptures(
+    model: SourceModel, track: Track, prototypes: dict[str, Kind], progress: Progress
+) -> tuple[Ruptures, IntArray]:
+    """Also the position of each one's setting in `prototypes`."""
+    magnitudes = np.arange(2, 10.1, 0.25)
+    reach_km = {
+        setting: [kind._replace(magnitude=magnitude).reach_km() for magnitude in magnitudes]
+        for setting, kind in prototypes.items()
+    }
+    made, settings, count = [], [], 0
+    for done, source in enumerate(model.sources, start=1):
+        for ruptures in source.ruptures(
+            track, np.interp(source.recurrence.magnitude, magnitudes, reach_km[source.setting])
+        ):
+            made.append(ruptures.where(ruptures.rate > 0))
+            settings.append(np.full(len(made[-1].rate), list(prototypes).index(source.setting)))
+            if (count := count + len(settings[-1])) > _MOST_RUPTURES:
+                raise InputError(
+                    f"The {model.title} make over {_MOST_RUPTURES:,} different ruptures near the track. Keep fewer "
+                    "nodal planes, depths or small magnitudes, or run a part of the railway."
+                )
+        progress("Placing ruptures", done, len(model.sources))
+    if not count:
+        raise _too_far(model, track)
+    return Ruptures.joined(made), np.concatenate(settings)
+
+
+def _too_far(model: SourceModel, track: Track) -> InputError:
+    lonlat = shapely.get_coordinates([source.shape for source in model.sources])
+    nearest_km = track.distance_km(lonlat).min()
+    advice = "Check that they are for this region, and that their rates are above 0."
+    if nearest_km > _FAR_KM > track.distance_km(lonlat[:, ::-1]).min():
+        advice = "Their longitude and latitude look swapped: give the longitude first."
+    return InputError(
+        f"None of the {model.title} can shake the track: the nearest source is about {nearest_km:,.0f} km away. "
+        f"{advice}"
+    )
+
+
+def _kinds(ruptures: Ruptures, setting: IntArray, prototypes: Sequence[Kind]) -> tuple[list[Kind], IntArray]:
+    """What a model does not use is left out, so that there are few kinds."""
+    needs_depth, needs_rake = np.array([(one.model.needs_depth, bool(one.model.without_rake)) for one in prototypes]).T
+    depth_km = np.where(needs_depth[setting], np.round(ruptures.depth_km), 10.0)
+    rake_deg = np.where(needs_rake[setting], ruptures.rake_deg, np.nan)
+    magnitude = np.round(ruptures.magnitude, 3)
+    first, kind = numbered(
+        setting, *(pd.factorize(one, use_na_sentinel=False)[0] for one in (magnitude, rake_deg, depth_km))
+    )
+    kinds = [
+        prototypes[setting[row]]._replace(
+            magnitude=float(magnitude[row]),
+            rake_deg=None if np.isnan(rake_deg[row]) else float(rake_deg[row]),
+            depth_km=float(depth_km[row]),
+        )
+        for row in first
+    ]
+    return kinds, kind.astype(np.int64)
+
+
+def _recurring(
+    ruptures: Ruptures,
+    shapes: Shapes,
+    kinds: Sequence[Kind],
+    kind: IntArray,
+    sites: Sites,
+    cell_km: FloatArray,
+    severity: FloatArray,
+) -> Iterator[Recurring]:
+    """Kind by kind. It also adds up each rupture's `severity`."""
+    numbers = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+    for one, members in zip(kinds, numbers, strict=True):
+        log_pga_g = np.interp(np.arange(1001), NODE_KM, one.table("pga_g", np.array([_USUAL_MS]))[0, :, 0])
+        rates, by_km = np.zeros((len(sites.points_km), NODES)), severity_of(log_pga_g, one.magnitude)
+        tally = Tally(ruptures.rate, ruptures.rank, ruptures.least_share, cell_km, by_km, severity, rates)
+        count_rates(shapes, members, sites, tally)
+        yield Recurring(one, rates)
+
+
+class _HazardCurves:
+    """One for each soil at each site, summed over the kinds. The variability of shaking is integrated, not sampled."""
+
+    def __init__(self, intensities: Sequence[str], site: IntArray, soil: IntArray, vs30_ms: FloatArray) -> None:
+        first, self._curve = numbered(soil, site)
+        self._site, self._begins = site[first], np.searchsorted(soil[first], np.arange(len(vs30_ms) + 1))
+        self._rates = {name: np.zeros((len(first), len(hazard_levels(name)))) for name in intensities}
+        self._vs30_ms = vs30_ms
+        self.nearest_node = np.full(site.max() + 1, NODES - 1)  # By site.
+
+    def add(self, recurring: Recurring) -> None:
+        is_reached = recurring.rates > 0
+        self.nearest_node = np.minimum(
+            self.nearest_node, np.where(is_reached.any(axis=1), is_reached.argmax(axis=1), NODES)
+        )
+        for name, rates in self._rates.items():
+            log_median, tau, phi = np.moveaxis(recurring.kind.table(name, self._vs30_ms)[:, :, None], -1, 0)
+            p_exceeded = ndtr((log_median - np.log(hazard_levels(name))) / np.hypot(tau, phi))
+            for soil, rows in enumerate(map(slice, self._begins[:-1], self._begins[1:])):
+                rates[rows] += recurring.rates[self._site[rows]] @ p_exceeded[soil]
+
+    def finished(self) -> dict[str, SiteCurves]:
+        return {
+            name: SiteCurves.trimmed(hazard_levels(name), rates, self._curve) for name, rates in self._rates.items()
+        }
+
+
+def _tell_of_models(kinds: Sequence[Kind], weight: FloatArray, places: Places, messages: Messages) -> None:
+    """`weight` is about each kind's share of the risk."""
+    for gmm, setting in dict.fromkeys((kind.gmm, kind.setting) for kind in kinds):
+        model = MODELS[gmm][setting]
+        messages.cite(model.citation)
+        messages.note(
+            f"Shaking comes from {gmm} for {SETTINGS[setting]}, up to {model.distances_km[1]:g} km away. Its site term "
+            f"replaces Fa, and its variability is not truncated. {model.remark}".strip()
+        )
+        lowest, highest = model.magnitudes
+        is_outside: BoolArray = np.array(
+            [one.model is model and not lowest <= one.magnitude <= highest for one in kinds]
+        )
+        if weight[is_outside].sum() > 0.01 * weight.sum():
+            messages.warn(f"{gmm} is used outside its range: some magnitudes are outside {lowest:g} to {highest:g}.")
+        softest, stiffest = model.vs30_ms
+        if count := np.count_nonzero((places.vs30_ms < softest) | (places.vs30_ms > stiffest)):
+            messages.warn(
+                f"{gmm} is used outside its range: {count:,} components have a Vs30 outside {softest:g} to "
+                f"{stiffest:g} m/s."
+            )
+    if np.isin(places.vs30_ms, list(CLASS_VS30_MS.values())).any():
+        table = ", ".join(f"{name} {value:g}" for name, value in CLASS_VS30_MS.items())
+        messages.note(f"Where the input has no Vs30, it comes from the soil class: {table} m/s.")
+
+
+def _warn_of_quiet_track(nearest_node: IntArray, length_m: FloatArray, messages: Messages) -> None:
+    if quiet_m := length_m[NODE_KM[nearest_node] > _FAR_KM].sum():
+        messages.warn(
+            f"{100 * quiet_m / length_m.sum():.3g} % of the track is over {_FAR_KM:g} km from every source, and so "
+            "gets little risk. Check that the sources cover the whole railway."
+        )
