@@ -148,7 +148,7 @@ class YearlyDescription(AnnualDescription):
             Listing(
                 "Service lost in one earthquake",
                 self.exceedance.drop(columns="annual_rate").astype({"return_period_yr": object}),
-                note=f"This loss or more occurs once in the period. Days count up to day {self.summary.inputs['days']}.",
+                note=f"This or more is lost once in the period. Days count up to day {self.summary.inputs['days']}.",
             ),
             *self._cause_listings(),
             replace(

@@ -18,7 +18,8 @@ from georail.risk.summaries import Estimate
 GROUPS = 100
 MAGNITUDE_STEP = 0.5
 
-_LEVELS = np.geomspace(1e-7, 1, 1601)[:-1]  # Of service lost, as a share of the period. They are 1 % apart.
+# Of service lost, as a share of the period. They lie closer than any standard error.
+_LEVELS = np.append(np.geomspace(1e-7, 0.1, 2000, endpoint=False), np.arange(0.1, 1, 0.0005))
 _MOST_KEPT = 50_000
 
 
