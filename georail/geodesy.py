@@ -1,5 +1,7 @@
 """Lengths, distances and positions on the WGS 84 ellipsoid, for whole arrays of LineStrings in degrees."""
 
+from functools import lru_cache
+
 import geopandas as gpd
 import numpy as np
 import shapely
@@ -11,6 +13,12 @@ WGS84 = Geod(ellps="WGS84")
 LONLAT = "EPSG:4326"
 
 
+@lru_cache(maxsize=32)
+def transformer(source: CRS | str, target: CRS | str) -> Transformer:
+    """From x and y to x and y. It is kept, because finding one takes longer than transforming a small layer."""
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
 def to_lonlat(layer: gpd.GeoDataFrame | gpd.GeoSeries) -> ObjectArray:
     """A layer's geometries in longitude and latitude."""
     return np.asarray(layer.geometry.to_crs(LONLAT).array, dtype=object)
@@ -19,7 +27,7 @@ def to_lonlat(layer: gpd.GeoDataFrame | gpd.GeoSeries) -> ObjectArray:
 def survives_projection(shape: shapely.Geometry, crs: CRS) -> bool:
     """Whether a shape in degrees comes back from a CRS, as one on the far side of the globe may not."""
     lon, lat = shapely.get_coordinates(shape).T
-    projection = Transformer.from_crs(LONLAT, crs, always_xy=True)
+    projection = transformer(LONLAT, crs)
     back = projection.transform(*projection.transform(lon, lat), direction="INVERSE")
     return bool((WGS84.inv(lon, lat, *back)[2] < 1000).all())
 

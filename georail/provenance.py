@@ -2,11 +2,13 @@
 
 import hashlib
 import os
+from functools import lru_cache
 from pathlib import Path
 from typing import TypedDict
 
 import geopandas as gpd
 import pandas as pd
+from pyproj import CRS
 
 PathArg = str | os.PathLike[str]
 
@@ -39,7 +41,13 @@ def text_record(role: str, name: str, text: str) -> FileRecord:
     return {"role": role, "name": name, "sha256": hashlib.sha256(text.encode(errors="replace")).hexdigest()}
 
 
+@lru_cache(maxsize=32)
+def crs_text(definition: str) -> str:
+    """A CRS by its code, if it has one. It is kept, because the search for a code is slow."""
+    return CRS(definition).to_string()
+
+
 def frame_record(role: str, frame: pd.DataFrame) -> FileRecord:
     """The record of a frame that was given in place of a file: its type, and a hash of its content."""
-    crs = frame.crs.to_string() if isinstance(frame, gpd.GeoDataFrame) else ""
+    crs = crs_text(frame.crs.srs) if isinstance(frame, gpd.GeoDataFrame) else ""
     return text_record(role, type(frame).__name__, crs + frame.to_csv(index=False))

@@ -76,6 +76,8 @@ def is_apart(steps: Steps, near: NearbySteps, reach_m: FloatArray, joins: Nearby
 
 def _joined_rows(steps: Steps, near: NearbySteps, reach_m: FloatArray, joins: NearbySteps) -> IntArray:
     """Pairs, shape (2, n), of rows around one vertex whose steps are connected by an earlier join within reach."""
+    if not len(joins.point):
+        return np.empty((2, 0), dtype=np.int64)
     rows = pd.DataFrame({"center": near.point, "step": near.step, "row": np.arange(len(near.step))})
     made = pd.DataFrame({"vertex": joins.point, "step": steps.at_vertex[joins.point], "target": joins.step})
     pairs = rows.merge(made).merge(rows.rename(columns={"step": "target", "row": "other"}))

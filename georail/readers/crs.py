@@ -10,7 +10,7 @@ from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
-from georail.geodesy import LONLAT, WGS84, wrap_longitude
+from georail.geodesy import LONLAT, WGS84, transformer, wrap_longitude
 from georail.messages import InputError
 from georail.readers.files import InputFile
 
@@ -167,7 +167,7 @@ def _in_degrees(points: FloatArray, file: InputFile, crs: CRS) -> FloatArray:
 
 def _to_degrees(file: InputFile, crs: CRS) -> pyproj.Transformer:
     try:
-        return pyproj.Transformer.from_crs(crs, LONLAT, always_xy=True)
+        return transformer(crs, LONLAT)
     except ProjError as error:
         raise InputError(
             f"{file.name} is in {crs_label(crs)}, which cannot be turned into degrees. To read it, {file.crs_advice()}."

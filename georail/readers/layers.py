@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from georail.messages import InputError, Messages, listed
-from georail.provenance import FileRecord, PathArg, file_record
+from georail.provenance import FileRecord, PathArg, crs_text, file_record
 from georail.readers.archives import is_zip, open_archive, unpack
 from georail.readers.crs import checked_crs, parse_crs, usable_crs
 from georail.readers.files import InputFile, existing_file, existing_path, read_bytes, sidecar
@@ -108,7 +108,7 @@ def read_layer(
         name=name,
         files=[file_record(role, path) for path in chosen.files] if chosen else [],
         messages=file.messages,
-        settings={"layer": chosen.name if chosen else None, "crs": used_crs.to_string(), "encoding": raw.encoding},
+        settings={"layer": chosen.name if chosen else None, "crs": crs_text(used_crs.srs), "encoding": raw.encoding},
         rows=pd.RangeIndex(len(attributes), name=FROM_ZERO) if raw.rows is None else raw.rows,
         id_column=raw.id_column,
     )

@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 import numpy as np
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from georail.arrays import FloatArray, changes
-from georail.geodesy import LONLAT, wrap_longitude
+from georail.geodesy import LONLAT, transformer, wrap_longitude
 from georail.messages import InputError, Messages
 from georail.options import InputOptions
 from georail.provenance import PathArg
@@ -111,7 +111,7 @@ def _to_map(raster: Any, column: FloatArray, row: FloatArray) -> FloatArray:
 
 
 def _cell_positions(raster: Any, crs: CRS, lonlat: FloatArray) -> tuple[FloatArray, FloatArray]:
-    x, y = Transformer.from_crs(LONLAT, crs, always_xy=True).transform(lonlat[:, 0], lonlat[:, 1])
+    x, y = transformer(LONLAT, crs).transform(lonlat[:, 0], lonlat[:, 1])
     a, b, c, d, e, f = tuple(~raster.transform)[:6]
     with np.errstate(invalid="ignore"):  # A point that the projection cannot show is infinite.
         if crs.is_geographic:
@@ -122,7 +122,7 @@ def _cell_positions(raster: Any, crs: CRS, lonlat: FloatArray) -> tuple[FloatArr
 def _outline(raster: Any, crs: CRS) -> shapely.Polygon:
     edge = shapely.segmentize(shapely.box(0, 0, raster.width, raster.height), max(raster.shape) / 16)
     x, y = _to_map(raster, *shapely.get_coordinates(edge).T).T
-    lonlat = np.column_stack(Transformer.from_crs(crs, LONLAT, always_xy=True).transform(x, y))
+    lonlat = np.column_stack(transformer(crs, LONLAT).transform(x, y))
     lonlat = lonlat[np.isfinite(lonlat).all(axis=1)]
     if len(lonlat) < 4:  # A map of the whole world, whose corners are off the globe.
         return shapely.box(-180, -90, 180, 90)

@@ -16,6 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from georail.columns import describe
 from georail.output.scales import Breaks
+from georail.output.store.by_column import can_write_by_column, write_by_column
 from georail.output.store.folder import to_json
 from georail.output.store.style import style_qml
 from georail.risk.run import Run
@@ -83,7 +84,8 @@ def tables_of(run: Run[RunSummary]) -> dict[str, pd.DataFrame]:
 def write_layer(table: pd.DataFrame, path: Path, **options: Any) -> None:
     """Write through GDAL. Its failures (a full disk, say) become OSError, like any other failed write."""
     try:
-        pyogrio.write_dataframe(table, path, **options)
+        is_by_column = path.suffix == ".gpkg" and can_write_by_column(table)
+        (write_by_column if is_by_column else pyogrio.write_dataframe)(table, path, **options)
     except (DataSourceError, DataLayerError) as error:
         raise OSError(str(error)) from error
 
