@@ -14,6 +14,12 @@ SPLIT_NOTE = "start=cut (new vertex)"  # In `filled`: the first vertex was made 
 LOCATION = re.compile(r"(.*, (?:km )?)(-?\d+\.\d)((?: km from .*)?)", re.DOTALL)
 KINDS = ("bridge", "tunnel", "embankment")
 SOIL_CLASSES = ("S1", "S2", "S3", "S4", "S5")
+LIQUEFACTION_CLASSES = ("none", "very low", "low", "moderate", "high", "very high")
+LANDSLIDE_CLASSES = ("none", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X")
+NOT_MAPPED = "not mapped"
+CAUSES = ("shaking", "liquefaction", "landslide", "fault offset")
+LITTLE_LOSS = "loss under 0.1 %"
+DISPLACEMENT = "pgd_m"  # The intensity of the curves for ground failure.
 DAMAGE_STATES = ("slight", "moderate", "extensive", "complete")
 RETURN_PERIODS_YR = (50, 100, 200, 500, 1000, 2400, 4800)
 ACTIONS = ("normal", "slow", "stop")
@@ -28,10 +34,12 @@ class Role(Enum):
     ID = auto()
     FIELD = auto()  # Read from the user's layer.
     RECORD = auto()  # What georail records about each component when it reads it.
+    GROUND = auto()  # Inputs for ground failure. Components have them only where the user gave them.
     SITE = auto()  # Distances and site terms.
     INTENSITY = auto()
     PROBABILITY = auto()  # Of a damage state.
     RESULT = auto()  # Mapped, listed in tables, and compared between runs.
+    FAILURE = auto()  # Of the ground, in one earthquake.
     NETWORK = auto()  # Results that depend on the network.
     PLACE = auto()  # Where on the network. Other runs leave a user's column of such a name as it is.
     DETAIL = auto()  # Written to the GeoPackage only.
@@ -53,6 +61,7 @@ class Column:
     is_text: bool = False
     mean_of: str = ""  # In `lines` and `features`, it is the mean by length of that column of `components`.
     maximum_of: str = ""
+    rest_of: tuple[str, str] | None = None  # The percentage of the second of these sums that is not in the first.
     is_by_period: bool = False  # Whether `annual` has it for each return period.
     role: Role = Role.OTHER
 
@@ -68,6 +77,10 @@ _PGA_BREAKS = (0.05, 0.1, 0.2, 0.3, 0.5)
 _PROBABILITY_BREAKS = (0.01, 0.05, 0.1, 0.25, 0.5)
 _DAY_BREAKS = (0.1, 0.5, 2.0, 7.0, 14.0, 30.0)
 _WHOLE_DAY_BREAKS = (1.0, 3.0, 7.0, 14.0, 30.0, 60.0)
+_SEVERITY_COLORS = ("#fbe08a", "#f6c445", "#f2982a", "#e0701f", "#c9412b", "#b02545", "#8e1552", "#6b0f5a", "#3d0a4f")
+_UNMAPPED = (NOT_MAPPED, "#4d4d4d")
+_GROUND_SHARE = "The share of the component loss that ground failure adds to that of shaking."
+_SHARE_BREAKS = (1.0, 10.0, 25.0, 50.0, 75.0)
 _CUT = "The probability that no train can pass through a section on that day."
 _TIME_CUT = "The number of days, within {period}, on which no train can pass through a section."
 _MEDIAN = "The median shaking at each component."
@@ -105,6 +118,29 @@ _TABLE = {
         Column("assumed", "Assumed", is_text=True),
         Column("filled", "Filled in by georail", is_text=True),
     ],
+    Role.GROUND: [
+        Column(
+            "liquefaction",
+            "Liquefaction susceptibility",
+            short_name="liquefacti",
+            is_text=True,
+            meaning="Hazus's classes. Track that is not mapped may liquefy too.",
+            colors=(_UNMAPPED, *zip(LIQUEFACTION_CLASSES, (CALM_COLOR, *_SEVERITY_COLORS[::2]), strict=True)),
+        ),
+        Column("liquefaction_share", "Share of area liquefied", short_name="liq_share"),
+        Column("liquefaction_pgd_m", "Displacement if liquefied", "m", "liq_pgd_m"),
+        Column("water_table_m", "Water table", "m", "water_m"),
+        Column(
+            "landslide",
+            "Landslide susceptibility",
+            is_text=True,
+            meaning="Hazus's categories, of which X is the weakest. Track that is not mapped may slide too.",
+            colors=(_UNMAPPED, *zip(LANDSLIDE_CLASSES, (CALM_COLOR, "#fdf0bd", *_SEVERITY_COLORS), strict=True)),
+        ),
+        Column("critical_acceleration_g", "Critical acceleration", "g", "crit_acc_g"),
+        Column("landslide_share", "Share of area in landslides", short_name="ls_share"),
+        Column("landslide_pgd_m", "Displacement in a landslide", "m", "ls_pgd_m"),
+    ],
     Role.SITE: [
         Column("epicentral_km", "Epicentral distance", "km", "epi_km"),
         Column("hypocentral_km", "Hypocentral distance", "km", "hypo_km"),
@@ -139,6 +175,14 @@ _TABLE = {
             is_by_period=True,
         ),
         Column(
+            "loss_shaking_pct",
+            "Loss from shaking alone",
+            "%",
+            "loss_shake",
+            meaning="The component loss if the ground did not fail.",
+            breaks=_LOSS_BREAKS,
+        ),
+        Column(
             "damage_pct",
             "Damage ratio",
             "%",
@@ -171,6 +215,36 @@ _TABLE = {
             breaks=_ANNUAL_BREAKS,
             mean_of="annual_damage_pct",
         ),
+    ],
+    Role.FAILURE: [
+        Column(
+            "governing_cause",
+            "Governing cause",
+            short_name="gov_cause",
+            is_text=True,
+            meaning="The cause that would give the largest component loss alone. Unmapped ground is left out.",
+            colors=tuple(
+                zip((LITTLE_LOSS, *CAUSES), (CALM_COLOR, "#f6c445", "#1b3a6b", "#d55e00", "#8e1552"), strict=True)
+            ),
+        ),
+        *(
+            Column(
+                f"p_{cause}",
+                f"Probability of {cause}",
+                short_name=short_name,
+                meaning="The probability that the ground fails at one spot of the track.",
+                breaks=(0.005, 0.02, 0.05, 0.1, 0.2),
+            )
+            for cause, short_name in (("liquefaction", "p_liq"), ("landslide", "p_slide"))
+        ),
+        Column(
+            DISPLACEMENT,
+            "Ground displacement",
+            "m",
+            meaning="How far the ground moves if it fails, at the median shaking.",
+            breaks=(0.01, 0.1, 0.3, 0.6, 1.5),
+        ),
+        Column("fault_offset_m", "Fault offset", "m", "fault_m"),
     ],
     Role.NETWORK: [
         Column(
@@ -243,6 +317,16 @@ _TABLE = {
         ),
         Column("mean_loss_pct", "Mean component loss", "%", "mean_loss", mean_of="loss_pct"),
         Column("max_loss_pct", "Maximum component loss", "%", "max_loss", maximum_of="loss_pct"),
+        Column("mean_loss_shaking_pct", "Mean loss from shaking alone", "%", "mean_shake", mean_of="loss_shaking_pct"),
+        Column(
+            "ground_share_pct",
+            "Ground failure's share",
+            "%",
+            "ground_pct",
+            meaning=_GROUND_SHARE,
+            breaks=_SHARE_BREAKS,
+            rest_of=("mean_loss_shaking_pct", "mean_loss_pct"),
+        ),
         Column("mean_damage_pct", "Mean damage ratio", "%", "mean_dmg", mean_of="damage_pct"),
         Column("max_recovery_days", "Longest repair", "days", "max_recov", maximum_of="recovery_days"),
         Column(
@@ -319,7 +403,9 @@ COMPONENT_COLUMNS = names_of(Role.ID, Role.FIELD, Role.RECORD)  # What `read_com
 PROBABILITY_COLUMNS = names_of(Role.PROBABILITY)
 INTENSITIES = {name: COLUMNS[name].title for name in names_of(Role.INTENSITY)}
 
-_ADDED_BY_RUNS = names_of(Role.SITE, Role.INTENSITY, Role.PROBABILITY, Role.RESULT, Role.NETWORK, Role.DETAIL)
+_ADDED_BY_RUNS = names_of(
+    Role.SITE, Role.INTENSITY, Role.PROBABILITY, Role.RESULT, Role.FAILURE, Role.NETWORK, Role.DETAIL
+)
 _COMPARABLE = {"component_id", "service_loss_pct", *names_of(Role.RESULT, Role.SUM)}
 _COMPARED = {"a": ("in run A", "_a"), "b": ("in run B", "_b"), "change": ("change, B − A", "_d")}
 _ENDING = re.compile(r"(\w+)_(\d+y|a|b|change)")

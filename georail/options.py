@@ -41,6 +41,7 @@ CORRELATIONS = ("jb2009", "jb2009-clustered", "none")
 SEGMENT_LENGTH_M = 200.0
 DEFAULT_SOIL = "S4"
 HAZARD_DISTANCE_KM = 20.0
+ASSUMED_PGD_M = {"liquefaction": 0.3, "landslide": 1.5}
 
 
 class InputOptions(Options):
@@ -103,6 +104,51 @@ class SoilOptions(Options):
     )
 
 
+class GroundOptions(Options):
+    panel = "Ground failure"
+
+    liquefaction: Option[Source | None] = File(
+        None, "FILE", "Polygons of susceptibility to liquefaction, or the USGS's raster for one earthquake."
+    )
+    liquefaction_scale: Option[str | Mapping[Any, str] | None] = Option(
+        None,
+        "SCALE",
+        "What numbers or other labels mean: hazus (0 is none, 5 very high), or pairs such as 1=high,2=low.",
+    )
+    water_table_m: Option[float | None] = Number(
+        None,
+        "M",
+        "The depth of groundwater for liquefaction, where the lines give none (1.5).",
+        flag="--water-table",
+        limits=(0, 100),
+    )
+    landslide: Option[Source | None] = File(
+        None,
+        "FILE",
+        "Polygons with Hazus's landslide categories or a critical acceleration, or the USGS's raster for one "
+        "earthquake.",
+    )
+    landslide_scale: Option[str | Mapping[Any, str] | None] = Option(
+        None,
+        "SCALE",
+        "What numbers or other labels mean: hazus (0 is none, 10 is X), or pairs such as high=IX,low=III.",
+    )
+    liquefaction_pgd_m: Option[float | None] = Number(
+        None,
+        "M",
+        f"With a raster: how far liquefied ground moves ({ASSUMED_PGD_M['liquefaction']:g}).",
+        flag="--liquefaction-pgd",
+        limits=(0, 100),
+    )
+    landslide_pgd_m: Option[float | None] = Number(
+        None,
+        "M",
+        f"With a raster or a critical acceleration: how far a landslide moves ({ASSUMED_PGD_M['landslide']:g}).",
+        flag="--landslide-pgd",
+        limits=(0, 100),
+    )
+
+
 class ShakingOptions(Options):
     panel = "Shaking"
 
@@ -128,7 +174,10 @@ class ShakingOptions(Options):
         remedy="It is in g: 30 %g, or 294 gal, is 0.3.",
     )
     magnitude: Option[float | None] = Number(
-        None, "M", "The moment magnitude. Beside a PGA or a map, it only informs the closure times.", limits=(2, 10)
+        None,
+        "M",
+        "The moment magnitude. Beside a PGA or a map, it only informs closure times and ground failure.",
+        limits=(2, 10),
     )
     rake_deg: Option[float | None] = Number(
         None, "DEG", "The rake: 0 is strike-slip, 90 reverse and -90 normal.", flag="--rake", limits=(-180, 180)
@@ -161,6 +210,7 @@ class ShakingOptions(Options):
         "ShakeMap's rupture.json, OpenQuake's rupture XML, or a layer of fault traces.",
         in_python="georail.Rupture",
     )
+    fault_offset = Flag(False, "", "Where the rupture reaches the surface and crosses the track, add its offset.")
     records: Option[Source | None] = File(
         None,
         "FILE",
@@ -348,7 +398,8 @@ class ClosureOptions(Options):
         "auto",
         "MODEL",
         "What says how long track is closed: a model fitted to real closures (field), or the fragility curves "
-        "(structures). auto takes the curves if the layer describes all track, or with a catalog or a retrofit.",
+        "(structures). auto takes the curves if the layer describes all track, or with a catalog, a retrofit or "
+        "ground failure.",
         choices=("auto", "field", "structures"),
     )
     field_model: Option[PathArg | None] = File(None, "FILE", "A field model that was fitted to your own closures.")

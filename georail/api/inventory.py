@@ -9,7 +9,7 @@ import pandas as pd
 from georail.inventory.build import build_components
 from georail.inventory.components import reading_record
 from georail.messages import Messages
-from georail.options import InputOptions, SoilOptions
+from georail.options import GroundOptions, InputOptions, SoilOptions
 from georail.provenance import PathArg
 
 _Source: TypeAlias = PathArg | pd.DataFrame
@@ -33,6 +33,13 @@ def read_components(
     default_soil: str | None = SoilOptions.default_soil.default,
     structures: _Source | Sequence[_Source | Mapping[str, _Source]] | Mapping[str, _Source] | None = None,
     default_kind: str | None = InputOptions.default_kind.default,
+    liquefaction: PathArg | gpd.GeoDataFrame | None = None,
+    liquefaction_scale: str | Mapping[Any, str] | None = None,
+    water_table_m: float | None = None,
+    landslide: PathArg | gpd.GeoDataFrame | None = None,
+    landslide_scale: str | Mapping[Any, str] | None = None,
+    liquefaction_pgd_m: float | None = None,
+    landslide_pgd_m: float | None = None,
 ) -> gpd.GeoDataFrame:
     """Read railway lines, tell bridges, tunnels and embankments apart, and split them into components.
 
@@ -74,6 +81,16 @@ def read_components(
         comes from a column, or from the name of the layer or file. Where two overlap, the later one is used.
     default_kind : {"bridge", "tunnel", "embankment"}, optional
         The kind of the `structures` that state none. Without `structures`, that of the lines that state none.
+    liquefaction, landslide : path or geopandas.GeoDataFrame, optional
+        Polygons of susceptibility, or the USGS's ground-failure raster for one earthquake. Columns of these names on
+        the lines also work. The classes are Hazus's: none and very low to very high, and none and I to X.
+    liquefaction_scale, landslide_scale : str or mapping, optional
+        What numbers or other labels mean: "hazus", or the class of each, as in ``{1: "high", 2: "low"}``.
+    water_table_m : float, optional
+        The depth of groundwater for liquefaction, where the lines give none. Without it, 1.5 m.
+    liquefaction_pgd_m, landslide_pgd_m : float, optional
+        How far ground that fails moves, where the input gives only a share of the area or a critical acceleration.
+        Without them, 0.3 m and 1.5 m.
 
     Returns
     -------
@@ -86,6 +103,8 @@ def read_components(
         - `height_m` of an embankment, `depth_m` of a tunnel, and `length_m`.
         - `model`, the id of a fragility curve, where the source names one.
         - `assumed`, the fields that took a default, and `filled`, each value that georail put in, with its origin.
+        - With inputs for ground failure: `liquefaction` and `landslide`, or from a raster `liquefaction_share` and
+          `landslide_share`.
 
         ``attrs["georail"]`` holds `inputs` (the options as used), `matched` (the column of each field), `renamed`,
         `id_column`, `skipped` and `warnings`. With `structures`, that key says what was laid, how far it moved, and
@@ -113,6 +132,7 @@ def read_components(
     'soil_class'
     """
     arguments = locals()
-    components = build_components(source, InputOptions(**arguments), SoilOptions(**arguments))
+    options = InputOptions(**arguments), SoilOptions(**arguments), GroundOptions(**arguments)
+    components = build_components(source, *options)
     Messages(reading_record(components)["warnings"]).raise_warnings()
     return components

@@ -74,7 +74,8 @@ def simulate(
     closures : {"auto", "field", "structures"}, optional
         What says how long track is closed. "field" is a model fitted to the closures of real railways. "structures"
         samples shaking, the damage of each structure by its fragility curve, and its repair. "auto" takes "structures"
-        if the components describe all of the track or choose curves, or with `catalog` or `retrofit`.
+        if the components describe all of the track or choose curves, or with `catalog`, `retrofit` or ground
+        that can fail.
     field_model : path, optional
         A TOML file with other numbers for the field model.
     samples : int, optional
@@ -158,7 +159,7 @@ def simulate(
         )
     with connect(sampling) as client:
         check_source(quake)
-        assets, has_catalog = Assets.of(components, catalog), not isinstance(catalog, LeftOut)
+        assets, has_catalog = Assets.of(components, catalog, quake), not isinstance(catalog, LeftOut)
         choice = ClosureChoice.of(closure_options, assets, quake, has_catalog=has_catalog, has_retrofit=retrofit > 0)
         choice.note_unused(
             {

@@ -14,6 +14,7 @@ from georail.options import (
     ClosureOptions,
     CurveOptions,
     EventOptions,
+    GroundOptions,
     HazardOptions,
     InputOptions,
     InspectionOptions,
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
 
 Lines = Annotated[Path, typer.Argument(metavar="LINES", help="The railway: a line layer in any CRS.")]
 
-_READING = (InputOptions, SoilOptions)
+_READING = (InputOptions, SoilOptions, GroundOptions)
 _SIMULATION = (ClosureOptions, NetworkOptions, InspectionOptions, SamplingOptions, RetrofitOptions)
 _YEAR = (HazardOptions, SourceOptions, ClosureOptions, NetworkOptions, EventOptions, RetrofitOptions)
 _WAYS = "--lon and --lat with --pga or --magnitude, --rupture FILE, or --shakemap FILE"

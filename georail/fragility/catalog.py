@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from georail.columns import DAMAGE_STATES, INTENSITIES, intensity_named
+from georail.columns import DAMAGE_STATES, DISPLACEMENT, INTENSITIES, intensity_named
 from georail.fragility.curves import Curve
 from georail.messages import Messages
 from georail.provenance import FileRecord
@@ -75,8 +75,8 @@ class ModelEntry(_Entry):
     @field_validator("intensity")
     @classmethod
     def _intensity_is_known(cls, text: str) -> str:
-        if (name := intensity_named(text).lower()) not in INTENSITIES:
-            raise ValueError(f"{text!r} is not an intensity; use one of {', '.join(INTENSITIES)}")
+        if (name := intensity_named(text).lower()) not in (known := (*INTENSITIES, DISPLACEMENT)):
+            raise ValueError(f"{text!r} is not an intensity; use one of {', '.join(known)}")
         return name
 
     @model_validator(mode="after")
@@ -144,3 +144,4 @@ class Catalog:
     title: str
     messages: Messages
     files: tuple[FileRecord, ...] = ()
+    displacement_models: tuple[CatalogCurve, ...] = ()  # For ground failure. `models` are for shaking.

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from georail.arrays import BoolArray, FloatArray
-from georail.columns import DAMAGE_STATES
+from georail.columns import DAMAGE_STATES, DISPLACEMENT
 from georail.fragility.catalog import Catalog, CatalogCurve, CatalogFile, LognormalEntry, ModelEntry
 from georail.fragility.curves import AssignedCurves, Consequence, Curve, Lognormal
 from georail.fragility.nrml import read_nrml
@@ -25,6 +25,7 @@ from georail.readers.toml import parse_toml, read_toml
 
 _BUNDLED = Path(__file__).with_name("catalogs")
 _MAX_PLAUSIBLE_MEDIAN_G = 10.0
+_MAX_PLAUSIBLE_FIRST_MEDIAN_M = 2.0
 _CONSEQUENCES = {"cost_ratio": "cost ratios", "mean_days": "repair times"}
 # A catalog in memory takes the name of the file that it is written to, so that both give the same results.
 _NAME_OF_TEXT = "catalog.toml"
@@ -96,8 +97,11 @@ def _read_catalog(path: Path, name: str) -> Catalog:
 
 
 def _to_catalog(content: CatalogFile, name: str) -> Catalog:
-    models = tuple(_to_curve(name, id_, entry) for id_, entry in content.models.items())
+    every = [_to_curve(name, id_, entry) for id_, entry in content.models.items()]
+    models = tuple(model for model in every if model.curve.intensity != DISPLACEMENT)
+    displacement_models = tuple(model for model in every if model.curve.intensity == DISPLACEMENT)
     _refuse_conflicts(name, models)
+    _refuse_conflicts(name, displacement_models)
     messages = Messages(notes=list(content.notes))
     for id_, entry in content.models.items():
         where = f"{name}, models.{id_}"
@@ -106,7 +110,9 @@ def _to_catalog(content: CatalogFile, name: str) -> Catalog:
             messages.warn(f"{where}: a more severe state has a lower median than a less severe one, which caps it.")
         if entry.intensity.endswith("_g") and (lowest := min(medians)) > _MAX_PLAUSIBLE_MEDIAN_G:
             messages.warn(f"{where}: a median of {lowest:g} g is not plausible. If it is in %g, divide by 100.")
-    return Catalog(name=name, label=name, models=models, title=content.title, messages=messages)
+        if entry.intensity == DISPLACEMENT and medians[0] > _MAX_PLAUSIBLE_FIRST_MEDIAN_M:
+            messages.warn(f"{where}: a median of {medians[0]:g} m is not plausible. Give meters, not inches or cm.")
+    return Catalog(name, name, models, content.title, messages, displacement_models=displacement_models)
 
 
 def _to_curve(catalog: str, id_: str, entry: ModelEntry) -> CatalogCurve:
@@ -191,6 +197,12 @@ def select_curves(components: pd.DataFrame, catalogs: Sequence[Catalog]) -> Sele
     return Selection(AssignedCurves(tuple(curves), index[group]), too_tall[group], messages)
 
 
+def select_displacement_curves(components: pd.DataFrame, catalogs: Sequence[Catalog]) -> AssignedCurves:
+    """The curves for ground failure. Hazus's serve every component for which no catalog has one."""
+    for_ground = [replace(one, models=one.displacement_models) for one in (*load_catalog("hazus"), *catalogs)]
+    return select_curves(components.assign(model=None), for_ground).curves
+
+
 def find_model(name: str, catalogs: Sequence[Catalog]) -> CatalogCurve:
     """The curve of that id in the last catalog that has one."""
     models = [model for catalog in reversed(catalogs) for model in catalog.models]
@@ -229,7 +241,7 @@ def _warn_of_unused_catalogs(catalogs: Sequence[Catalog], curves: Sequence[Curve
     """A bundled catalog that comes first may be there only for its costs and repair times."""
     used = {curve.catalog for curve in curves}
     for position, catalog in enumerate(catalogs):
-        if catalog.name not in used and (position > 0 or catalog.files):
+        if catalog.models and catalog.name not in used and (position > 0 or catalog.files):
             messages.warn(
                 f"No component takes its curve from {catalog.label}. Check that the lines have its kinds, that no "
                 "later catalog replaces it, and that a `model` column names any curve that is used by id only "

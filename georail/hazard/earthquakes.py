@@ -14,6 +14,7 @@ from georail.arrays import FloatArray, ObjectArray
 from georail.geodesy import LONLAT, distances_km, wrap_longitude
 from georail.hazard.fault_files import read_fault
 from georail.hazard.faults import area_km2, dip_in_words, surface_projection
+from georail.hazard.ground.offset import Crossings, find_crossings
 from georail.hazard.modeled import ModeledQuake, point_distances
 from georail.hazard.possible_faults import usual_magnitude
 from georail.hazard.shaking import Shaking, Soil, short_period_factor
@@ -42,7 +43,7 @@ class Scenario:
     magnitude : float, optional
         The moment magnitude. Distances are those expected over the faults that it could have. Above 6.5, the direction
         of the real fault matters much: use `Rupture`. Beside `pga_g`, it leaves the shaking as it is, and serves the
-        field model of closure.
+        field model of closure and ground failure.
     rake_deg : float, optional
         With `magnitude`: 0 is strike-slip, 90 reverse and -90 normal.
     gmm : str, optional
@@ -207,6 +208,8 @@ class Rupture:
     records : path or pandas.DataFrame, optional
         Shaking recorded at instruments, on which the model is conditioned. A table with `lon`, `lat` and a column
         such as `pga_g`, `pga_gal` or `pgv_cms`; GEM's station table; or ShakeMap's stationlist.json.
+    fault_offset : bool, optional
+        Where the fault reaches the surface and crosses the track, add the damage from its offset.
 
     Examples
     --------
@@ -228,11 +231,18 @@ class Rupture:
         setting: str | None = None,
         region: str | None = None,
         records: PathArg | pd.DataFrame | None = None,
+        fault_offset: bool = False,
     ) -> None:
+        self._has_offset = bool(fault_offset)
         self._fault = fault = read_fault(path)
         self._quads = quads = np.concatenate(fault.planes) if fault.planes else None
         if quads is not None and area_km2(quads) < 1e-6:
             raise InputError(f"The fault in {fault.name} has no area. Give its bottom edge a greater depth.")
+        if quads is None and fault_offset:
+            raise InputError(
+                f"{fault.name} holds only a point, but {ShakingOptions.fault_offset} needs the fault's trace. Give "
+                "that, or leave the option out."
+            )
         if magnitude is None and not fault.magnitudes:
             raise InputError(f"The fault in {fault.name} has no magnitude. Give it with {ShakingOptions.magnitude}.")
         if magnitude is None:
@@ -265,6 +275,8 @@ class Rupture:
 
     def settings(self) -> dict[str, Any]:
         settings = self._quake.settings()
+        if self._has_offset:
+            settings["fault_offset"] = True
         return settings | {"files": [*self._fault.files, *settings["files"]]}
 
     def footprint(self) -> gpd.GeoDataFrame:
@@ -279,6 +291,11 @@ class Rupture:
 
     def measure(self, lines: ObjectArray) -> dict[str, FloatArray]:
         return self._quake.measure(lines)
+
+    def crossings(self, lines: ObjectArray) -> Crossings | None:
+        if not self._has_offset or self._quads is None:
+            return None
+        return find_crossings(lines, self._quads, self._quake.magnitude, self._quake.options.rake_deg)
 
     def shake(
         self,

@@ -16,6 +16,8 @@ from georail.inventory.corrections import numbered_on
 from georail.inventory.features import InputFeatures, read_features
 from georail.inventory.fields import matched_names
 from georail.inventory.filters import BoundingBox, SkipCounter, SkipRecord, conditions_in
+from georail.inventory.ground import ground_settings, split_choices, warn_of_unmapped_track, with_ground_fields
+from georail.inventory.ground_maps import read_ground_maps, with_ground_columns
 from georail.inventory.laying import lay_structures
 from georail.inventory.plain_track import plain_track_record, with_plain_track
 from georail.inventory.segments import Stretches
@@ -24,7 +26,7 @@ from georail.inventory.soil import read_soil
 from georail.inventory.structure_files import has_register
 from georail.inventory.vocabulary import ALIASES, CHAINAGE_FIELDS
 from georail.messages import counted
-from georail.options import DEFAULT_SOIL, SEGMENT_LENGTH_M, InputOptions, SoilOptions
+from georail.options import DEFAULT_SOIL, SEGMENT_LENGTH_M, GroundOptions, InputOptions, SoilOptions
 from georail.provenance import PathArg
 from georail.readers.layers import Layer, read_layer
 from georail.readers.values import column_candidates
@@ -47,7 +49,10 @@ class ReadingRecord(TypedDict):
 
 
 def build_components(
-    source: PathArg | gpd.GeoDataFrame, options: InputOptions, soil_options: SoilOptions
+    source: PathArg | gpd.GeoDataFrame,
+    options: InputOptions,
+    soil_options: SoilOptions,
+    ground_options: GroundOptions | None = None,
 ) -> gpd.GeoDataFrame:
     """The components of a layer, with their ReadingRecord."""
     box = None if options.bbox is None else BoundingBox.parse(options.bbox)
@@ -55,9 +60,12 @@ def build_components(
         source, role="lines", geometry="line", layer=options.layer, crs=options.crs, encoding=options.encoding
     )
     messages, scheme, skipped = layer.messages, soil_options.soil_scheme, SkipCounter()
+    ground_options, columns = ground_options or GroundOptions(), dict(options.columns or {})
+    options, ground_choices = split_choices(options)
     features = read_features(layer, options, box, scheme, skipped, has_register=has_register(options))
+    features, ground_matched = with_ground_fields(features, layer, ground_choices, ground_options)
     lines, axis = features.lines, features.lines.axis
-    matched, renamed, files = matched_names(features.fields), dict(features.renamed), list(layer.files)
+    matched, renamed, files = matched_names(features.fields) | ground_matched, dict(features.renamed), list(layer.files)
 
     def in_box(pieces: Stretches) -> Stretches:
         """Segments are kept or left out whole, so those of a box are the same as those of the whole network."""
@@ -78,6 +86,11 @@ def build_components(
     soil = None if soil_options.soil is None else read_soil(soil_options.soil, soil_options, messages)
     if soil:
         stretches = soil.split_at_boundaries(stretches, axis)
+    ground_maps = read_ground_maps(ground_options, stretches, features, messages)
+    for ground_map in ground_maps:
+        stretches = stretches.split_at(ground_map.changes_m)
+        matched |= ground_map.matched
+        files += ground_map.files
 
     segment_length_m = options.segment_length_m
     if segment_length_m is None and features.earlier is None:
@@ -88,6 +101,7 @@ def build_components(
         _warn_of_long_new_lines(segments, features.earlier["length_m"], layer)
 
     own = features.own.loc[segments.row].reset_index(drop=True)
+    own = with_ground_columns(own, segments, ground_maps, ground_options, features.earlier is not None, messages)
     reading = {"inputs": {"columns": options.columns}, "matched": matched, "renamed": renamed}
     if laid.measures and not column_candidates(own.columns, {field: ALIASES[field] for field in CHAINAGE_FIELDS}):
         own = pd.concat([own, laid.measures.columns(segments.row)], axis=1)
@@ -105,9 +119,10 @@ def build_components(
 
     attributes, default_soil = _completed(segments.attributes, soil_options.default_soil)
     components = with_network_share(_as_frame(features, segments, attributes, own), layer.name, messages)
+    warn_of_unmapped_track(components, messages)
     inputs = {
         **layer.settings,
-        "columns": dict(options.columns or {}),
+        "columns": columns,
         "bbox": box and list(box),
         "where": conditions_in(options),
         "segment_length_m": segment_length_m,
@@ -117,6 +132,7 @@ def build_components(
         "borehole_distance_m": soil_options.borehole_distance_m,
         "default_soil": default_soil,
         **({"default_kind": options.default_kind} if options.default_kind else {}),
+        **ground_settings(ground_options),
         "files": files,
     }
     record = ReadingRecord(

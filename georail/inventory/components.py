@@ -108,14 +108,14 @@ def assumptions(components: gpd.GeoDataFrame) -> list[Assumption]:
     """Each default that checked components took, and each approximation, with its share of the length."""
     assumed = ColumnValues(components["assumed"])
     found = [
-        _assumption(components, field, rows, _default_text(field, components[field][rows]))
+        assumption_on(components, field, rows, _default_text(field, components[field][rows]))
         for field in FIELDS
         if (rows := is_assumed(assumed, field)).any()
     ]
     _, origins = filled_values(ColumnValues(components["filled"]), "soil_class")
     if (rows := ColumnValues(pd.Series(origins, dtype=object)).test(lambda text: text.startswith("approximate"))).any():
         what = "soil class approximate (from Vs30 or another code's letter)"
-        found.append(_assumption(components, "soil_class_approximate", rows, what))
+        found.append(assumption_on(components, "soil_class_approximate", rows, what))
     return found
 
 
@@ -126,7 +126,7 @@ def _default_text(field: str, values: pd.Series) -> str:
     return f"{_ASSUMED_SIZES.get(field, column.label.lower())} assumed ({taken})"
 
 
-def _assumption(components: gpd.GeoDataFrame, field: str, rows: BoolArray, what: str) -> Assumption:
+def assumption_on(components: gpd.GeoDataFrame, field: str, rows: BoolArray, what: str) -> Assumption:
     length_m = network_length_m(components)
     length_km = float(length_m[rows].sum() / 1000)
     share_pct = 100.0 if rows.all() else float(100 * length_m[rows].sum() / length_m.sum())

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
 from georail.columns import SOIL_CLASSES
-from georail.geodesy import LONLAT, earth_centered_m, to_lonlat, wrap_longitude
+from georail.geodesy import earth_centered_m, to_lonlat
 from georail.inventory.attributes import (
     FROM_SOIL_FILE,
     FROM_SOIL_FILE_APPROXIMATE,
@@ -22,7 +22,8 @@ from georail.inventory.attributes import (
     with_class_from_vs30,
 )
 from georail.inventory.column_values import ColumnValues, quoted
-from georail.inventory.segments import LineAxis, Stretches, transform
+from georail.inventory.polygons import Polygons
+from georail.inventory.segments import LineAxis, Stretches
 from georail.inventory.vocabulary import SOIL_ALIASES
 from georail.messages import InputError, Messages, counted
 from georail.options import SoilOptions
@@ -33,7 +34,6 @@ from georail.readers.mesh import Mesh, read_mesh
 from georail.readers.rasters import is_raster, sample_raster
 from georail.readers.values import match_columns, name_key, row_name
 
-_STRAIGHT_M = 200.0  # Over this length a geodesic is straight to a millimeter in any usual projection.
 _VS30_RANGE_MS = (50.0, 5000.0)
 _WITHIN_CELL_M = 50.0  # A step this short crosses at most one column and one row of a mesh.
 _SITE_STUDY_DEPTH_M = 50
@@ -90,66 +90,14 @@ def class_from_borehole(bedrock_depth_m: FloatArray, soil_vs_ms: FloatArray) -> 
     return np.select(list(rules.values()), list(rules), "S2").astype(object)
 
 
-class _Polygons:
-    """Valid single polygons in their own coordinate system, smallest first."""
-
+class _Polygons(Polygons):
     def __init__(self, shapes: ObjectArray, crs: CRS, attributes: Attributes) -> None:
-        shapes, is_broken = shapes.copy(), ~shapely.is_valid(shapes)
-        shapes[is_broken] = shapely.make_valid(shapes[is_broken], method="structure", keep_collapsed=False)
-        polygons, row = shapely.get_parts(shapes, return_index=True)
-        order = np.argsort(shapely.area(polygons), kind="stable")
-        self.polygons, self.crs, self.attributes = polygons[order], crs, attributes.take(row[order])
-
-    def crossings(self, axis: LineAxis, stretches: Stretches) -> FloatArray:
-        """The positions at which stretches cross a boundary."""
-        edges = stretches.without_attributes().split_at(axis.along_m).split_evenly(_STRAIGHT_M)
-        ends = np.stack([self._projected(axis.lonlat_at(at_m)) for at_m in (edges.from_m, edges.to_m)], axis=1)
-        is_usable = np.asarray(np.isfinite(ends).all(axis=(1, 2)))
-        if self.crs.is_geographic:  # An edge across the antimeridian would seem to cross everything in between.
-            is_usable &= np.abs(ends[:, 1, 0] - ends[:, 0, 0]) < 180
-        edges, ends, sides = edges.take(is_usable), ends[is_usable], self._sides()
-        tree = shapely.STRtree(shapely.linestrings(ends))
-        side, edge = tree.query(shapely.linestrings(sides), predicate="intersects")
-        share = _crossing_share(ends[edge], sides[side])
-        return np.asarray((edges.from_m[edge] + share * edges.length_m[edge])[np.isfinite(share)])
+        super().__init__(shapes, crs)
+        self.attributes = attributes
 
     def at(self, lonlat: FloatArray, name: str, messages: Messages) -> Attributes:
-        """The soil at each point. Where polygons overlap, the smallest is the more detailed mapping, and is taken."""
-        tree = shapely.STRtree(shapely.points(self._projected(lonlat)))
-        polygon, point = tree.query(self.polygons, predicate="intersects")
-        chosen = np.full(len(lonlat), len(self.polygons))
-        np.minimum.at(chosen, point, polygon)
-        classes = with_class_from_vs30(self.attributes)["soil_class"]
-        if (differs := classes[polygon] != classes[chosen[point]]).any():
-            segments = counted(len(np.unique(point[differs])), "segment")
-            messages.warn(f"{name}: polygons of different classes overlap under {segments}. The smallest was taken.")
-        is_outside = chosen == len(self.polygons)
-        found = self.attributes.take(np.where(is_outside, 0, chosen))
-        return found.clear("soil_class", is_outside).clear("vs30", is_outside)
-
-    def _projected(self, lonlat: FloatArray) -> FloatArray:
-        xy = transform(lonlat, LONLAT, self.crs)
-        if not self.crs.is_geographic:
-            return xy
-        west, _, east, _ = shapely.total_bounds(self.polygons)
-        return np.column_stack([wrap_longitude(xy[:, 0], (west + east) / 2), xy[:, 1]])
-
-    def _sides(self) -> FloatArray:
-        """Both ends of every side of every ring, shape (n, 2, 2)."""
-        xy, ring = shapely.get_coordinates(shapely.get_rings(self.polygons), return_index=True)
-        return np.asarray(np.stack([xy[:-1], xy[1:]], axis=1)[ring[:-1] == ring[1:]])
-
-
-def _crossing_share(edges: FloatArray, sides: FloatArray) -> FloatArray:
-    """How far along each edge the side that it meets crosses it; not finite if the two are parallel."""
-    stride, side, offset = edges[:, 1] - edges[:, 0], sides[:, 1] - sides[:, 0], sides[:, 0] - edges[:, 0]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        share = _cross(offset, side) / _cross(stride, side)
-    return np.where(np.isfinite(share), np.clip(share, 0, 1), np.nan)
-
-
-def _cross(first: FloatArray, second: FloatArray) -> FloatArray:
-    return first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]
+        row = self.rows_at(lonlat, with_class_from_vs30(self.attributes)["soil_class"], name, messages)
+        return self.attributes.take(row).clear("soil_class", row < 0).clear("vs30", row < 0)
 
 
 @dataclass(frozen=True)

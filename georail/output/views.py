@@ -29,6 +29,7 @@ _RANK_CLASSES = (1, 3, 10, 30)  # The last rank of each class but the last class
 _CHANGE_MEANING = "Blue is better in run B than in run A, and orange or red is worse."
 _PERIOD_MEANING = "Each site under its own shaking of that return period, so this is not one earthquake."
 _GROUPS_OF_RESULTS = {"_change": "Results", "": "Results", "_a": "Run A", "_b": "Run B"}
+_GROUND = "Ground failure"
 _CATEGORIES = [name for name in FIELDS if COLUMNS[name].colors]
 
 
@@ -79,6 +80,7 @@ def all_views(run: Run[RunSummary], breaks: Breaks) -> list[View]:
         *filter(None, [retrofit_view(run)]),
         *networks,
         *(_category_view(run, name) for name in _CATEGORIES),
+        *(_category_view(run, name, _GROUND) for name in _ground_categories(run.components)),
         _assumed_view(run.components),
     ]
     return list({view.id: view for view in views}.values())
@@ -122,6 +124,11 @@ def _alternating_view(sections: RankedSections) -> View:
     return View("section_id", "Network", "Sections", meaning, scale, levels, is_ranked=False)
 
 
+def cause_view(run: Run[RunSummary]) -> View:
+    """What governs each component's loss, in a run with ground failure."""
+    return _category_view(run, "governing_cause", _GROUND)
+
+
 def retrofit_view(run: Run[RunSummary]) -> View | None:
     """The structures to strengthen, if the run ranked any."""
     ranks = run.components.get("retrofit_rank", pd.Series()).to_numpy(dtype=float, na_value=np.nan)
@@ -147,6 +154,7 @@ def _offers(components: pd.DataFrame) -> list[tuple[str, str]]:
     """The columns of numbers that have a view, each with its group in the map's list."""
     offers = [(name + ending, group) for ending, group in _GROUPS_OF_RESULTS.items() for name in names_of(Role.RESULT)]
     offers += [(name, "Network") for name in names_of(Role.NETWORK) if COLUMNS[name].meaning]
+    offers += [(name, _GROUND) for name in names_of(Role.FAILURE) if COLUMNS[name].breaks]
     offers += [(name, "Shaking") for name in names_of(Role.INTENSITY)]
     for name in names_of(Role.RESULT, Role.INTENSITY):
         offers += [(column, f"{COLUMNS[name].label} by return period") for column in periods(components, name)]
@@ -169,10 +177,17 @@ def _meaning(run: Run[RunSummary], name: str) -> str:
     return column.meaning.format(period=period) if column else ""
 
 
-def _category_view(run: Run[RunSummary], name: str) -> View:
+def _ground_categories(components: pd.DataFrame) -> list[str]:
+    """A stored run may have a column of such a name that is the user's own."""
+    names = [name for name in names_of(Role.FAILURE, Role.GROUND) if COLUMNS[name].colors and name in components]
+    values = {name: set(components[name].dropna()) for name in names}
+    return [name for name in names if values[name] and values[name] <= dict(COLUMNS[name].colors).keys()]
+
+
+def _category_view(run: Run[RunSummary], name: str, group: str = "Inputs") -> View:
     column, scale = COLUMNS[name], scale_for(run, name)
     levels = scale.classify(run.components[name])
-    return View(name, "Inputs", column.label, column.meaning, scale, levels, is_ranked=False)
+    return View(name, group, column.label, column.meaning, scale, levels, is_ranked=False)
 
 
 def _assumed_view(components: pd.DataFrame) -> View:

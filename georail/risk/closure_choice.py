@@ -58,6 +58,7 @@ class ClosureChoice:
         for_structures = {
             f"{RetrofitOptions.retrofit} needs them": has_retrofit,
             f"{CurveOptions.catalog} chooses curves": has_catalog,
+            "only they use the inputs for ground failure": assets.can_ground_fail,
             "the column model chooses curves": assets.given["model"].notna().any(),
             "the layer describes all of the track": (assets.given["assumed"].fillna("") == "").all(),
             against_field or "the shaking suits no form of the field model": form is None,
@@ -88,6 +89,13 @@ class ClosureChoice:
             messages.warn(
                 "The earthquake has no magnitude, which makes the field model less certain: at equal shaking, a "
                 f"great earthquake closes track several times longer than a small one. Give {ShakingOptions.magnitude}."
+            )
+        if name == "field" and assets.can_ground_fail:
+            messages.warn(
+                "The inputs for ground failure do not change the closures, component loss or service loss of the field "
+                "model, which includes ground failure only as an average of past earthquakes. They change the "
+                "probabilities of damage, the damage ratio, the repair time and the other model's service loss. "
+                f"{ClosureOptions.closures.set_to('structures')} uses them throughout."
             )
         files = [file_record("field_model", options.field_model)] if options.field_model else []
         messages.note(f"Closures are those of {MODEL_NAMES[name]}, because {reason}.")

@@ -1,14 +1,14 @@
 """For how many days track is closed: what a closure model must give, and the model made of fragility curves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
 
-from georail.arrays import BoolArray, FloatArray, IntArray, sums
+from georail.arrays import BoolArray, FloatArray, IntArray
 from georail.columns import DAMAGE_STATES
 from georail.fragility.curves import Curve
 from georail.kernels import in_kernel, kernel
@@ -16,6 +16,7 @@ from georail.messages import Messages
 from georail.network.layout import Layout
 from georail.options import ShakingOptions
 from georail.risk.exposure import Assets, Exposure
+from georail.risk.ground_samples import FailingParts, shares_of_components
 from georail.risk.shakers import OneEarthquake, Shaken, Shaker, ShakerOf
 
 _STATES = len(DAMAGE_STATES)
@@ -73,7 +74,8 @@ class _AssessedParts(NamedTuple):
     curve: IntArray
     stretch: IntArray
     structure: IntArray
-    share: FloatArray  # Of its component's length.
+    share: FloatArray  # Of its component.
+    ground_row: IntArray  # Among the parts whose ground can fail, or -1.
 
 
 class _RandomNumbers(NamedTuple):
@@ -82,6 +84,7 @@ class _RandomNumbers(NamedTuple):
     shaken: Shaken
     capacity: FloatArray  # By structure, uniform: a damage state is reached if its probability is greater.
     repair: FloatArray  # By structure, standard normal.
+    ground_state: IntArray  # By part whose ground can fail: the damage from that, which no retrofit changes.
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,7 @@ class FragilityClosures:
     shaker: Shaker
     is_assessed: BoolArray
     structure: IntArray  # Of each stretch.
+    failing: FailingParts | None
 
     @classmethod
     def of(cls, exposure: Exposure, layout: Layout, messages: Messages) -> Self:
@@ -116,16 +120,28 @@ class FragilityClosures:
         curves, parts = assets.curves.curves, layout.parts
         rows = np.flatnonzero(is_assessed[parts.component])
         curve = assets.curves.index[parts.component[rows]].astype(np.int64)
-        share = parts.length_m / sums(parts.component, parts.length_m)[parts.component]
-        assessed = _AssessedParts(curve, parts.stretch[rows], parts.structure[rows], share[rows])
-        shaker = shaker_of(rows, np.array([one.intensity for one in curves], dtype=object)[curve])
-        return cls(_tabulate(curves), assessed, shaker, is_assessed[parts.component], layout.structure)
+        intensity = np.array([one.intensity for one in curves], dtype=object)[curve]
+        ground_row, failing, for_pga = np.full(len(rows), -1, dtype=np.int64), None, rows[:0]
+        if assets.ground and assets.can_ground_fail:
+            failing = FailingParts.of(assets.ground, layout, rows, has_pga=intensity == "pga_g")
+            ground_row[failing.row] = np.arange(len(failing.row))
+            for_pga = rows[failing.row[failing.pga_row >= len(rows)]]
+        share = shares_of_components(layout, assets.ground)
+        assessed = _AssessedParts(curve, parts.stretch[rows], parts.structure[rows], share[rows], ground_row)
+        shaker = shaker_of(np.r_[rows, for_pga], np.r_[intensity, np.full(len(for_pga), "pga_g", dtype=object)])
+        return cls(_tabulate(curves), assessed, shaker, is_assessed[parts.component], layout.structure, failing)
+
+    def shaking_alone(self) -> Self:
+        """The same model on ground that does not fail. One seed gives both the same shaking, capacities and repairs."""
+        parts = self.parts._replace(ground_row=np.full_like(self.parts.ground_row, -1))
+        return replace(self, parts=parts, failing=None)
 
     def random_numbers(self, random: np.random.Generator, earthquakes: IntArray) -> _RandomNumbers:
-        shaking, damage = random.spawn(2)
+        shaking, damage, ground = random.spawn(3)
         shape = (self.structure.max() + 1, len(earthquakes))
         shaken = self.shaker.draw(shaking, earthquakes)
-        return _RandomNumbers(shaken, damage.random(shape), damage.standard_normal(shape, np.float32))
+        states = self.failing.states(ground, shaken) if self.failing else np.zeros((0, shape[1]), dtype=np.int8)
+        return _RandomNumbers(shaken, damage.random(shape), damage.standard_normal(shape, np.float32), states)
 
     def closures(self, random_numbers: _RandomNumbers, days: int, capacity_factor: float) -> Closures:
         return _find_closures(self.tables, self.parts, random_numbers, len(self.structure), days, capacity_factor)
@@ -155,6 +171,8 @@ def _find_closures(
         for sample in range(samples):
             level = (log_shaking[part, sample] - log_of_first_row) * _ROWS_PER_LOG
             state = _damage_state(exceedance, curve, min(max(level, 0.0), last_row), capacity[structure, sample])
+            if parts.ground_row[part] >= 0:
+                state = max(state, numbers.ground_state[parts.ground_row[part], sample])
             if state > 0:
                 repair_days = mean_days[curve, state] + sd_days[curve, state] * repair[structure, sample]
                 closed = int(min(max(np.ceil(repair_days) - 1, 0), days))  # It is open on the day that repair ends.

@@ -14,12 +14,14 @@ from georail.fragility.catalog import Catalog
 from georail.fragility.curves import AssignedCurves
 from georail.fragility.selection import CatalogArg, Selection, load_catalog, select_curves
 from georail.geodesy import to_lonlat
+from georail.hazard.ground.offset import BreaksSurface
 from georail.hazard.shaking import COMPONENT_SOURCE, Shaking, ShakingSource, Soil, component_factor
 from georail.inventory.components import as_components, with_assumed_soil, with_chosen_models
 from georail.messages import InputError, Messages
 from georail.option_types import call_or_command
 from georail.options import CurveOptions, SamplingOptions, ShakingOptions
 from georail.provenance import PathArg
+from georail.risk.ground import Ground
 
 
 @dataclass(frozen=True)
@@ -30,12 +32,20 @@ class Assets:
     lonlat: ObjectArray
     catalogs: tuple[Catalog, ...]
     selection: Selection
+    ground: Ground | None = None  # With any input for ground failure.
 
     @classmethod
-    def of(cls, components: gpd.GeoDataFrame | PathArg, catalog: CatalogArg) -> Self:
+    def of(
+        cls, components: gpd.GeoDataFrame | PathArg, catalog: CatalogArg, source: ShakingSource | None = None
+    ) -> Self:
+        """`source` is the earthquake, if the run has only one."""
         catalogs = load_catalog(catalog)
         checked = as_components(components)
-        assets = cls(checked, to_lonlat(checked), catalogs, select_curves(checked, catalogs))
+        lonlat = to_lonlat(checked)
+        ground = Ground.of(checked, catalogs, source.crossings(lonlat) if isinstance(source, BreaksSurface) else None)
+        if ground and source:
+            ground.require(source)
+        assets = cls(checked, lonlat, catalogs, _select(checked, catalogs, ground), ground)
         if not assets.curves.curves:
             both = CurveOptions.catalog.set_to(CurveOptions.catalog.default, catalogs[-1].name)
             raise InputError(
@@ -47,6 +57,15 @@ class Assets:
     @property
     def curves(self) -> AssignedCurves:
         return self.selection.curves
+
+    @property
+    def can_ground_fail(self) -> bool:
+        return bool(self.ground and self.ground.can_fail.any())
+
+    @property
+    def intensities(self) -> list[str]:
+        """Those that the curves and the ground need."""
+        return sorted({*self.curves.intensities, *(["pga_g"] if self.ground else [])})
 
     @property
     def catalog_names(self) -> str:
@@ -66,7 +85,7 @@ class Assets:
     def on_soil(self, soil_class: str) -> Self:
         """The same assets, with that class wherever the soil was assumed."""
         given = with_assumed_soil(self.given, soil_class)
-        return replace(self, given=given, selection=select_curves(given, self.catalogs))
+        return replace(self, given=given, selection=_select(given, self.catalogs, self.ground))
 
     def under(self, horizontal_component: str | None) -> Self:
         """The same assets, with curves that take shaking in this horizontal component."""
@@ -133,7 +152,7 @@ class Exposure:
         cls, assets: Assets, source: ShakingSource, correlation: str, measures: Mapping[str, FloatArray] | None = None
     ) -> Self:
         """Shaking is NaN in an intensity that the curves need and the source lacks."""
-        measures, wanted = measures or source.measure(assets.lonlat), assets.curves.intensities
+        measures, wanted = measures or source.measure(assets.lonlat), assets.intensities
         shaking = source.shake(
             measures, assets.soil, [name for name in wanted if name in source.intensities], correlation
         )
@@ -158,6 +177,11 @@ class Exposure:
         return any((self.shaking.sigma[name] > 0).any() for name in self.curves.intensities)
 
     @property
+    def magnitude(self) -> float:
+        """NaN if it is not known."""
+        return float(self.source.settings().get("magnitude") or np.nan)
+
+    @property
     def lonlat(self) -> ObjectArray:
         return self.assets.lonlat
 
@@ -167,7 +191,19 @@ class Exposure:
         is_reached = np.ones(len(self.lonlat), bool)
         for number, curve in enumerate(self.curves.curves):
             is_reached &= (self.curves.index != number) | ~np.isnan(self.shaking.median[curve.intensity])
+        if self.assets.ground:
+            is_reached &= ~(self.assets.ground.can_fail & np.isnan(self.shaking.median["pga_g"]))
         return self.assets.not_assessed(is_reached, "outside the map of shaking")
+
+
+def _select(components: gpd.GeoDataFrame, catalogs: tuple[Catalog, ...], ground: Ground | None) -> Selection:
+    selection = select_curves(components, catalogs)
+    if ground:
+        return replace(selection, curves=ground.completed(selection.curves, catalogs))
+    for catalog in catalogs:
+        if not catalog.models:
+            selection.messages.warn(f"{catalog.label} has only curves for ground failure, but no input describes that.")
+    return selection
 
 
 def expose(
@@ -178,7 +214,7 @@ def expose(
 ) -> Exposure:
     """Check the components, choose their curves, and shake them."""
     check_source(source)
-    assets = Assets.of(components, catalog)
+    assets = Assets.of(components, catalog, source)
     assets.require_intensities(source.intensities, source.describe())
     return Exposure.of(assets, source, correlation)
 

@@ -1,6 +1,6 @@
 """Expected component loss, damage and repair time in one earthquake."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from georail.inventory.components import network_length_m
 from georail.messages import InputError, Messages
 from georail.options import ScenarioOptions, ShakingOptions
 from georail.risk.exposure import Assets, Exposure
+from georail.risk.ground import GroundDamage, governing_cause
 from georail.risk.run import Run, shared_fields, soil_range, source_table
 from georail.risk.summaries import ScenarioSummary, ScenarioTotals
 from georail.risk.sums import line_table, network_sums
@@ -36,13 +37,14 @@ def run_scenario(
     messages.note(_REPAIR_NOTE)
     messages.include(exposure.shaking.messages)
 
-    probabilities = _probabilities(exposure, with_scatter)
+    probabilities, damage = _probabilities(exposure, with_scatter)
     components = exposure.assets.components.assign(
         **_shaking_columns(exposure) | (field.columns() if field else {}),
         **dict(zip(PROBABILITY_COLUMNS, probabilities.T, strict=True)),
         loss_pct=field.loss_pct(days) if field else _loss_pct(curves, probabilities, days),
         damage_pct=100 * (probabilities * curves.table(lambda curve: curve.cost_ratio)).sum(axis=1),
         recovery_days=(probabilities * curves.table(lambda curve: curve.mean_days)).sum(axis=1),
+        **(_ground_columns(exposure, damage, None if field else days) if damage else {}),
         not_assessed=(field or exposure).not_assessed,
     )
 
@@ -50,7 +52,7 @@ def run_scenario(
         if field:
             return field.with_assets(assets).loss_pct(days)
         other = Exposure.of(assets, exposure.source, exposure.correlation, exposure.measures)
-        return _loss_pct(other.curves, _probabilities(other, with_scatter), days)
+        return _loss_pct(other.curves, _probabilities(other, with_scatter)[0], days)
 
     length_m = network_length_m(components)
     if field:
@@ -68,7 +70,7 @@ def run_scenario(
     if exposure.shaking.records is not None:
         settings["correlation"] = exposure.correlation
     summary = ScenarioSummary(
-        **shared_fields("scenario", exposure.assets, components, lines, settings, messages),
+        **shared_fields("scenario", exposure.assets, components, lines, settings, messages, uses_ground=True),
         shaking=exposure.source.describe(),
         network=network,
         scatter_left_out=is_variable and not with_scatter,
@@ -116,8 +118,28 @@ def _check_variability(exposure: Exposure, with_scatter: bool, messages: Message
     return True
 
 
-def _probabilities(exposure: Exposure, with_scatter: bool) -> FloatArray:
-    return exposure.curves.probabilities(exposure.shaking.median, exposure.shaking.sigma if with_scatter else None)
+def _probabilities(exposure: Exposure, with_scatter: bool) -> tuple[FloatArray, GroundDamage | None]:
+    """Of the damage states, from all causes."""
+    median, sigma = exposure.shaking.median, exposure.shaking.sigma if with_scatter else None
+    if not (ground := exposure.assets.ground):
+        return exposure.curves.probabilities(median, sigma), None
+    damage = ground.damage(exposure.curves, median, sigma, exposure.magnitude)
+    return damage.probabilities, damage
+
+
+def _ground_columns(exposure: Exposure, damage: GroundDamage, days: int | None) -> dict[str, Any]:
+    """Without `days`, the component loss is not the curves', and cannot be divided among causes."""
+    assert exposure.assets.ground
+    columns = exposure.assets.ground.columns(damage, exposure.shaking, exposure.magnitude)
+    if days is None:
+        return columns
+    loss_pct = _loss_pct(exposure.curves, damage.probabilities, days)
+    alone_pct = {cause: _loss_pct(exposure.curves, one, days) + 0 * loss_pct for cause, one in damage.by_cause.items()}
+    return {
+        **columns,
+        "loss_shaking_pct": alone_pct["shaking"],
+        "governing_cause": governing_cause(alone_pct, loss_pct),
+    }
 
 
 def _loss_pct(curves: AssignedCurves, probabilities: FloatArray, days: int) -> FloatArray:

@@ -56,7 +56,7 @@ class OneEarthquake:
             median[rows], period[rows] = shaking.median[name][component[rows]], residuals.row[name]
             terms[1:, rows] = deviations(shaking, name, component[rows], layout.centers_m[structure[rows]])
         shaken = _Rows(period, residuals.place[structure], np.log(np.maximum(median, 1e-300)), tau, phi)
-        return cls(shaken, residuals, exposure.source.settings().get("magnitude") or np.nan)
+        return cls(shaken, residuals, exposure.magnitude)
 
     def draw(self, random: np.random.Generator, earthquakes: IntArray) -> Shaken:
         between, within = self.residuals.draw(random, len(earthquakes))

@@ -81,14 +81,25 @@ def run_simulation(
     with open_workers(sampler, threads=sampling.workers, client=client, progress=progress) as workers:
         samples, cuts = add_batches(workers.run("Sampling", sample_batch), sampler.followed_days)
         ranking = rank_retrofits(workers, network, retrofit, costs, messages) if is_ranked else {}
-    other_loss = None
+
+    def service_loss(step: str, other: Sampler) -> Estimate:
+        with open_workers(other, threads=sampling.workers, client=client, progress=progress) as workers:
+            return _estimate(np.concatenate([*workers.run(step, service_losses)]))
+
+    other_loss = shaking_loss = None
+    if isinstance(model, FragilityClosures) and model.failing:
+        shaking_loss = service_loss("Shaking alone", replace(sampler, model=model.shaking_alone()))
+        if is_ranked:
+            messages.note(
+                "Strengthening does not cure the ground: a strengthened structure has the same damage from ground "
+                "failure as before. The ranking counts only the service loss that is avoided all the same."
+            )
     if other := _other_model(exposure, exposed, choice, networks[choice.other]):
         fewer = replace(
             Sampler.of(networks[choice.other], other, sampling, days),
             samples=min(sampling.samples, _MOST_OTHER_SAMPLES),
         )
-        with open_workers(fewer, threads=sampling.workers, client=client, progress=progress) as workers:
-            other_loss = _estimate(np.concatenate([*workers.run("The other model", service_losses)]))
+        other_loss = service_loss("The other model", fewer)
         choice.warn_of_difference(float(samples.loss_pct.mean()), other_loss.mean, messages)
 
     chosen, avoided_pct = np.array(list(ranking), dtype=np.int64), np.array(list(ranking.values()))
@@ -101,6 +112,7 @@ def run_simulation(
     lines, tables = with_cuts(scenario, network, model.is_assessed, columns)
     whole = _network_totals(network, sampler, samples, base.network, components)
     whole.other_closures = OtherClosures(name=choice.other, service_loss_pct=other_loss)
+    whole.service_loss_shaking_pct = shaking_loss
     if (worst_pct := whole.service_loss_if_unassessed_closed_pct) is not None:
         messages.warn(
             "The service loss, p_cut and days_cut are lower bounds: they assume that track that is not assessed stays "

@@ -230,6 +230,7 @@ class SimulationTotals(ScenarioTotals):
     days_under_90_pct: DaysRange | None = None  # The days on which the service of a sample is less.
     other_closures: OtherClosures | None = None
     damaged_components: dict[str, Estimate]  # By damage state.
+    service_loss_shaking_pct: Estimate | None = None  # With ground failure: the service loss without it.
     service_loss_if_unassessed_closed_pct: float | None = None
     # The mean of each of up to 100 groups of the samples, by which `compare` pairs two runs with one seed.
     service_loss_by_group_pct: list[float] | None = None

@@ -12,8 +12,10 @@ import pandas as pd
 import shapely
 
 from georail.arrays import FloatArray, IntArray
-from georail.columns import Role, describe, names_of, sums_of
+from georail.columns import COLUMNS, Role, describe, names_of, sums_of
 from georail.inventory.components import network_length_m
+
+_NO_LOSS_PCT = 0.001  # A share of less than this would only catch the eye.
 
 
 def results_in(components: pd.DataFrame) -> list[str]:
@@ -40,6 +42,10 @@ def sum_up(components: pd.DataFrame, group: IntArray, main_result: str) -> pd.Da
                 table[column.name] = pd.Series(values).groupby(group).max()
             else:
                 table[column.name] = mean_by_length(values, length_m, group)
+    for column in COLUMNS.values():
+        if column.rest_of and column.rest_of[0] in table:
+            part, whole = (table[name] for name in column.rest_of)
+            table[column.name] = (100 * (whole - part) / whole).mask(whole < _NO_LOSS_PCT, 0.0).clip(lower=0)
     is_assessed = components[main_result].notna().to_numpy(float)
     return table.assign(assessed_pct=100 * mean_by_length(is_assessed, length_m, group))
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from georail.output.plots.results import Plot
 
 _REMAINS = "the last column is the service loss that remains"
+_NOT_CURED = " Strengthening does not reduce damage from ground failure."
 _CUT_COLUMNS = ("days_cut_p50", "days_cut_p90", "days_cut", "p_cut", "p_cut_7d", "p_cut_30d")
 
 
@@ -62,11 +63,18 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
             amount += f", and between {number(loss.p05)} and {quantity(loss.p95, '%')} in nine samples of ten"
         if other := self._other_loss():
             amount = f"by {MODEL_NAMES[self.summary.closures]}, {amount}; {other}"
-        clauses += [*times, amount]
+        clauses += [*times, amount, *self.ground_clauses()]
         if self.retrofit.empty:
             return clauses if self.summary.field_form else [*clauses, self.worst_clause()]
         remaining = quantity(self.retrofit["service_loss_pct"].iloc[-1], "%")
         return [*clauses, f"strengthening {self.strengthened()}, would reduce the service loss to {remaining}"]
+
+    def ground_shares(self) -> str:
+        whole, shaking = self.summary.network.service_loss_pct, self.summary.network.service_loss_shaking_pct
+        if not (shaking and whole.mean):
+            return super().ground_shares()
+        added_pct = max(100 - 100 * shaking.mean / whole.mean, 0)
+        return f"{share(added_pct)} of the service loss and {super().ground_shares()}"
 
     def _days(self, days: float) -> str:
         """A time that reaches the end of the period may lie far beyond it."""
