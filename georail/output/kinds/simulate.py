@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from georail.output.plots.results import Plot
 
 _REMAINS = "the last column is the service loss that remains"
-_NOT_CURED = " Strengthening does not reduce damage from ground failure."
+_NOT_CURED = ". Strengthening does not reduce damage from ground failure"
 _CUT_COLUMNS = ("days_cut_p50", "days_cut_p90", "days_cut", "p_cut", "p_cut_7d", "p_cut_30d")
 
 
@@ -151,10 +151,10 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
         return [results.service_plot(self.run), *retrofit, *super().plots()]
 
     def listings(self) -> list[Listing]:
-        retrofit = (
-            [] if self.retrofit.empty else [self.retrofit_listing(("avoided_loss_pct", "service_loss_pct"), _REMAINS)]
-        )
-        listings = [*self.section_listings(), *retrofit, self.line_listing("days_cut")]
+        note = _REMAINS + (_NOT_CURED if self.summary.network.service_loss_shaking_pct else "")
+        results = ("avoided_loss_pct", "service_loss_pct")
+        retrofit = [] if self.retrofit.empty else [self.retrofit_listing(results, note)]
+        listings = [*self.section_listings(), *retrofit, *self.ground_listings(), self.line_listing("days_cut")]
         if "stations" in self.run.tables:
             stations = self.run.tables["stations"].sort_values("days_cut", ascending=False)
             listings.append(
