@@ -70,7 +70,7 @@ def test_no_text_names_an_option_before_it_is_known_who_reads_it():
     assert early == []
 
 
-@pytest.mark.parametrize("command", [[], *([command.__name__] for command in COMMANDS)])
+@pytest.mark.parametrize("command", [[], *([command.__name__.replace("_", "-")] for command in COMMANDS)])
 def test_help_shows_no_type_for_a_flag(cli, command):
     shown = cli(*command, "--help").out
     assert "--help" in shown

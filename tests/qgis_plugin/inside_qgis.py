@@ -105,9 +105,9 @@ def use_program(path):
 
 Processing.initialize()
 install(sys.argv[1])
-# Settings with which no other Python, GDAL or PROJ could work, as in QGIS for Windows and macOS.
-os.environ.update(dict.fromkeys(("PYTHONHOME", "PYTHONPATH", "PROJ_DATA", "PROJ_LIB", "GDAL_DATA"), "/in/qgis"))
-os.environ["GDAL_SKIP"] = "GPKG"
+# Settings that suit only this Python, GDAL and PROJ, as in QGIS for Windows and macOS.
+os.environ.update(PYTHONHOME="/in/qgis", PYTHONPATH="/in/qgis", GDAL_DATA="/in/qgis", GDAL_SKIP="GPKG")
+os.environ["PROJ_DATA"] = os.environ["PROJ_LIB"] = os.pathsep.join(qgis.core.QgsProjUtils.searchPaths())
 
 for request in sys.stdin:
     statements, given = json.loads(request)

@@ -31,11 +31,11 @@ def network():
 def same(passed, cli, folder):
     """Checks that statements which set `values` give the results of these arguments, and returns the plugin's."""
 
-    def check(statements, *typed, quake=None, **names):
+    def check(statements, *typed, **names):
         out = folder / "plugin"
-        values = {"EPICENTER": f"{LON},{LAT}", "PGA": 0.4} if quake is None else quake
+        values = {"EPICENTER": f"{LON},{LAT}", "PGA": 0.4}
         arguments = passed(statements.replace("\n        ", "\n") + RUN, out=out, quake=values, **names)
-        expected = ["scenario", *typed, *(QUAKE if quake is None else ()), "--out", folder / "typed", "--no-map"]
+        expected = ["scenario", *typed, *QUAKE, "--out", folder / "typed", "--no-map"]
         for run in (cli(*arguments), cli(*expected)):
             assert run.status == 0, run.err
         ours, theirs = (gpd.read_file(path / "results.gpkg", layer="components") for path in (out, folder / "typed"))
@@ -65,17 +65,22 @@ def test_layers_of_a_geopackage_are_chosen_by_name(same, folder, network):
 
 
 @pytest.mark.parametrize(
-    "choice",
-    ["lines = selected(layer, [9, 2, 5])", "layer.setSubsetString(\"name IN ('형산강 2', '형산강 5', '형산강 9')\")"],
+    ("suffix", "choice", "id_column", "ids"),
+    [
+        ("shp", "lines = selected(layer, [9, 2, 5])", "qgis_fid", [2, 5, 9]),
+        ("gpkg", "lines = selected(layer, [10, 3, 6])", "fid", [3, 6, 10]),
+        ("shp", "layer.setSubsetString(\"name IN ('형산강 2', '형산강 5', '형산강 9')\")", "qgis_fid", [2, 5, 9]),
+    ],
+    ids=["selection", "selection with a key", "filter"],
 )
-def test_a_part_of_a_layer_keeps_its_feature_ids(same, folder, network, choice):
-    network.to_crs(5179).to_file(path := folder / "gis_osm_railways.shp")
+def test_a_part_of_a_layer_keeps_its_feature_ids(same, folder, network, suffix, choice, id_column, ids):
+    network.to_crs(5179).to_file(path := folder / f"gis_osm_railways.{suffix}")
     gpd.read_file(path).iloc[[2, 5, 9]].to_file(folder / "part.shp")
     arguments, _ = same(
         f"lines = layer = add(path); {choice}; values = dict(LINES=lines)", folder / "part.shp", path=path
     )
     features = gpd.read_file(folder / "plugin" / "results.gpkg", layer="features")
-    assert features["qgis_fid"].tolist() == [2, 5, 9]
+    assert features[id_column].tolist() == ids
     assert Path(arguments[1]).stem == path.stem  # The map credits OpenStreetMap by this name.
 
 

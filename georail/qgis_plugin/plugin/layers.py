@@ -170,12 +170,14 @@ class VectorCopy:
         # georail's own components carry their source_row, and their key is not the id of a feature.
         is_components = {"component_id", "source_row"} <= {field.name() for field in given}
         kept = [index for index in range(len(given)) if not (is_components and index in self.keys)]
-        fields = QgsFields()
+        fields, ids = QgsFields(), [feature.id() for feature in features]
+        id_column = _free_name(ID_COLUMN, self.features.fields())
+        if not is_components:
+            fields.append(
+                QgsField(id_column, _TYPES.LongLong)
+            )  # First: QGIS 3.44 shifts the values around a later key.
         for index in kept:
             fields.append(QgsField(_free_name(given[index].name(), fields), _stored_type(given[index])))
-        ids, id_column = [feature.id() for feature in features], _free_name(ID_COLUMN, fields)
-        if not is_components:
-            fields.append(QgsField(id_column, _TYPES.LongLong))
         # A GeoPackage is read in the order of its key.
         key = id_column if ids == sorted(ids) and ids[0] >= 0 else _free_name("copy_row", fields)
         options = QgsVectorFileWriter.SaveVectorOptions()
@@ -189,7 +191,7 @@ class VectorCopy:
             for feature, row in zip(features, rows):
                 copy = QgsFeature(fields)
                 copy.setGeometry(feature.geometry())
-                copy.setAttributes([row[index] for index in kept] + ([] if is_components else [feature.id()]))
+                copy.setAttributes(([] if is_components else [feature.id()]) + [row[index] for index in kept])
                 if not writer.addFeature(copy):
                     raise _not_copied(self.label, path, writer.errorMessage())
         finally:
