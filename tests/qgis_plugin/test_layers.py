@@ -68,7 +68,7 @@ def test_layers_of_a_geopackage_are_chosen_by_name(same, folder, network):
     ("suffix", "choice", "id_column", "ids"),
     [
         ("shp", "lines = selected(layer, [9, 2, 5])", "qgis_fid", [2, 5, 9]),
-        ("gpkg", "lines = selected(layer, [10, 3, 6])", "fid", [3, 6, 10]),
+        ("gpkg", "lines = selected(layer, [10, 3, 6])", "fid_input", [3, 6, 10]),
         ("shp", "layer.setSubsetString(\"name IN ('형산강 2', '형산강 5', '형산강 9')\")", "qgis_fid", [2, 5, 9]),
     ],
     ids=["selection", "selection with a key", "filter"],
