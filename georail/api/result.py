@@ -10,7 +10,7 @@ import pandas as pd
 
 from georail.messages import Messages
 from georail.options import OutputOptions
-from georail.output.context.own_layers import Sources, read_own_layers
+from georail.output.context.own_layers import Sources
 from georail.output.kinds import describe_run
 from georail.output.store.destination import Destination
 from georail.output.store.stored_run import find_geopackage, read_run
@@ -82,9 +82,10 @@ class Result:
         Parameters
         ----------
         tiles : str, optional
-            The base map: a provider's name, a tile URL, or "none".
+            A base map from the internet: a provider's name or a tile URL. By default there is none.
         context : path or geopandas.GeoDataFrame, or a list of them, optional
-            Layers of your own to show under the track, such as rivers or districts.
+            Layers of your own to show under the track, such as rivers or districts. "none" leaves out the
+            built-in coast, borders and towns.
         breaks : str or sequence of float, optional
             Class limits for the colors of component loss.
 
@@ -96,12 +97,13 @@ class Result:
         Examples
         --------
         >>> import georail
-        >>> georail.demo().map(tiles="none", breaks=[2, 4, 10]).save("demo.html")
+        >>> georail.demo().map(breaks=[2, 4, 10]).save("demo.html")
         """
+        from georail.output.context.backdrop import Backdrop
         from georail.output.webmap.page import build_map
 
-        messages = Messages()
-        page = build_map(typed_run(self), tiles=tiles, context=read_own_layers(context, messages), breaks=breaks)
+        run, messages = typed_run(self), Messages()
+        page = build_map(run, Backdrop.of(run, context, messages), tiles=tiles, breaks=breaks)
         messages.raise_warnings()
         return page
 
@@ -170,9 +172,10 @@ class Result:
         export : str or sequence of str, optional
             Further formats: any of "shp", "geojson", "csv" and "xlsx".
         tiles : str, optional
-            The base map: a provider's name, a tile URL, or "none".
+            A base map from the internet: a provider's name or a tile URL. By default there is none.
         context : path or geopandas.GeoDataFrame, or a list of them, optional
-            Layers of your own to show under the track, such as rivers or districts.
+            Layers of your own to show under the track, such as rivers or districts. "none" leaves out the
+            built-in coast, borders and towns.
         breaks : str or sequence of float, optional
             Class limits for the colors of component loss.
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from georail.arrays import FloatArray, IntArray, ObjectArray, connected
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, connected
 from georail.geodesy import to_lonlat, wrap_longitude
 from georail.output.views import View
 from georail.risk.run import Run
@@ -56,6 +56,11 @@ def project(lonlat: FloatArray) -> FloatArray:
     return np.column_stack([lonlat[:, 0], np.degrees(np.arcsinh(np.tan(latitude)))])
 
 
+def latitude_of(y: float) -> float:
+    """The reverse of `project`."""
+    return float(np.degrees(np.arctan(np.sinh(np.radians(y)))))
+
+
 def whole_extent(run: Run[RunSummary], plan: Plan) -> FloatArray:
     """The network, and the epicenter or fault if that is near enough not to dwarf it."""
     network = _corners(plan.lonlat)
@@ -73,12 +78,15 @@ def earthquake_extent(run: Run[RunSummary], plan: Plan) -> FloatArray:
     return _corners(np.concatenate([_corners(plan.lonlat), *_earthquake_corners(run, plan)]))
 
 
+def is_harmed(view: View) -> BoolArray:
+    return np.asarray(view.is_ranked & (view.levels >= 0) & (view.levels != view.scale.mildest))
+
+
 def harm_extent(plan: Plan, view: View, whole: FloatArray) -> FloatArray | None:
     """All that is above the mildest class, if that is a small part of the whole."""
-    is_harmed = view.is_ranked & (view.levels >= 0) & (view.levels != view.scale.mildest)
-    if not is_harmed.any():
+    if not is_harmed(view).any():
         return None
-    corners = _corners(plan.lonlat[np.repeat(is_harmed, np.diff(plan.first_vertex))])
+    corners = _corners(plan.lonlat[np.repeat(is_harmed(view), np.diff(plan.first_vertex))])
     span = np.ptp(whole, axis=0).max()
     if np.ptp(corners, axis=0).max() >= span / 3:
         return None

@@ -25,16 +25,25 @@ class OwnLayer:
 
 def read_own_layers(sources: Sources, messages: Messages) -> list[OwnLayer]:
     layers = []
-    for number, source in enumerate(_listed(sources), 1):
+    for number, source in enumerate((source for source in _listed(sources) if not _is_none(source)), 1):
         layer = read_layer(source, role="context", geometry="any")
         messages.include(layer.messages)
         label = Path(source).stem if isinstance(source, str | os.PathLike) else f"Layer {number}"
-        layers.append(OwnLayer(label, layer.frame))
+        layers.append(OwnLayer(label or layer.name, layer.frame))
     return layers
 
 
 def files_among(sources: Sources) -> list[Path]:
     return [Path(source).expanduser() for source in _listed(sources) if isinstance(source, str | os.PathLike)]
+
+
+def declines_world(sources: Sources) -> bool:
+    """Whether the word `none` is among them, which leaves out georail's own coasts, borders and towns."""
+    return any(map(_is_none, _listed(sources)))
+
+
+def _is_none(source: "Source") -> bool:
+    return isinstance(source, str | os.PathLike) and os.fspath(source).lower() == "none"
 
 
 def _listed(sources: Sources) -> "Sequence[Source]":

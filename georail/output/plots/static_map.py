@@ -1,5 +1,6 @@
 """The network drawn with matplotlib, in the shapes and colors of the interactive map."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +19,9 @@ from matplotlib.patheffects import Normal, Stroke
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, members
 from georail.columns import UNNAMED_LINE
-from georail.output.plan import MOST_STATIONS_SHOWN, Plan, harm_extent, project, source_name, whole_extent
+from georail.output.context.backdrop import Backdrop, named_points
+from georail.output.plan import MOST_STATIONS_SHOWN, Plan, harm_extent, is_harmed, project, source_name, whole_extent
+from georail.output.plots.map_backdrop import draw_backdrop, name_cities, name_places, overlay_keys
 from georail.output.plots.map_labels import Labeler, draw_frame
 from georail.output.plots.style import INK, MUTED, can_draw, new_figure
 from georail.output.scales import NOT_ASSESSED_COLOR
@@ -35,6 +38,8 @@ _WIDTH_IN = 8.0
 _TALLEST_IN = 4.7
 _MARGIN_IN = 0.06
 _LEGEND_IN = 0.85
+_ROW_IN = 0.22
+_OWN_KEYS_IN_ROW = 4
 _MOST_NAMES = 6
 _SOURCE_STYLES: dict[str, dict[str, Any]] = {
     "epicenter": {"marker": "*", "markersize": 17, "mfc": "none", "mec": INK, "mew": 0.9, "linestyle": ""},
@@ -76,8 +81,8 @@ class DrawnTrack:
         twice = self.first_vertex[:-1] + self.first_vertex[1:] - 1
         return np.asarray((self.vertices[twice // 2] + self.vertices[(twice + 1) // 2]) / 2)
 
-    def dots(self, spacing: float, axes: Axes) -> FloatArray:
-        """Points along the track that the axes show, no farther apart than `spacing`."""
+    def dots(self, spacing: float, axes: Axes) -> tuple[FloatArray, IntArray]:
+        """Points along the track that the axes show, no farther apart than `spacing`, and their components."""
         low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
         strides = np.diff(self.vertices, axis=0)
         strides[self.first_vertex[1:-1] - 1] = 0
@@ -85,7 +90,8 @@ class DrawnTrack:
         counts = np.ceil(np.hypot(*strides.T) / spacing).astype(int) * (is_shown[:-1] | is_shown[1:])
         edge, rank = members(counts)
         share = rank / counts[edge]
-        return np.asarray(self.vertices[edge] + share[:, None] * strides[edge])
+        rows = np.searchsorted(self.first_vertex, edge, side="right") - 1
+        return self.vertices[edge] + share[:, None] * strides[edge], rows
 
     def path(self, chosen: BoolArray) -> FloatArray:
         """One run of vertices, broken by NaN where components do not meet. One path draws far faster than many."""
@@ -95,26 +101,37 @@ class DrawnTrack:
         return np.insert(vertices, np.cumsum(counts[chosen])[:-1][breaks], np.nan, axis=0)
 
 
-def static_map(run: Run[RunSummary], view: View, numbered: Mapping[int, int]) -> Figure:
+def static_map(run: Run[RunSummary], backdrop: Backdrop, view: View, numbered: Mapping[int, int]) -> Figure:
     """The map. `numbered` gives the position of the component that each number points to."""
-    plan = Plan.of(run.components)
+    plan = backdrop.plan
+    stations = _stations(run, plan)
     track = DrawnTrack.of(run.components, plan)
     whole = whole_extent(run, plan)
     harm = harm_extent(plan, view, whole)
-    figure, panels = _panels([project(extent) for extent in (whole, harm) if extent is not None])
+    own_in = _ROW_IN * math.ceil(len(backdrop.overlays) / _OWN_KEYS_IN_ROW)
+    figure, panels = _panels([project(extent) for extent in (whole, harm) if extent is not None], _LEGEND_IN + own_in)
     labelers = []
     keys: dict[str, Line2D] = {}
     for axes, degrees_per_pt in panels:
         draw_frame(axes, degrees_per_pt)
+        draw_backdrop(axes, backdrop, degrees_per_pt)
         _draw_track(axes, track, view, degrees_per_pt)
-        labelers.append(Labeler(axes, degrees_per_pt, track.dots(degrees_per_pt * 2, axes)))
+        dots, rows = track.dots(degrees_per_pt * 2, axes)
+        labelers.append(Labeler(axes, degrees_per_pt, dots, is_harmed(view)[rows]))
         keys |= _draw_source(axes, labelers[-1], run, plan)
-        keys |= _draw_places(axes, run, plan)
+        keys |= _draw_places(axes, labelers[-1], run, plan, stations)
     _draw_numbers(labelers, {number: track.middles[row] for number, row in numbered.items()})
+    for labeler in labelers:
+        name_cities(labeler, backdrop)
     _name_lines(labelers[0], run.components, track)
+    for labeler in labelers:
+        name_places(labeler, backdrop, stations)
     if harm is not None:
         _outline(panels[1][0], on=panels[0][0])
-    _draw_legend(figure, view, sorted(set(track.kinds)), keys)
+    _draw_legend(figure, view, sorted(set(track.kinds)), keys, own_in)
+    if own := overlay_keys(backdrop):
+        place: dict[str, Any] = {"loc": "lower center", "ncols": _OWN_KEYS_IN_ROW, "borderaxespad": 0}
+        figure.legend(own, [str(key.get_label()) for key in own], fontsize=8.5, frameon=False, **place)
     return figure
 
 
@@ -210,18 +227,18 @@ def _outline(part: Axes, *, on: Axes) -> None:
     on.add_patch(Rectangle((west, south), east - west, north - south, fill=False, ec=INK, linewidth=0.7, zorder=4))
 
 
-def _panels(extents: list[FloatArray]) -> tuple[Figure, list[tuple[Axes, float]]]:
+def _panels(extents: list[FloatArray], legend_in: float) -> tuple[Figure, list[tuple[Axes, float]]]:
     """Axes side by side, each with its degrees per point. Placing them by hand spares drawing them twice."""
     width_in = _WIDTH_IN / len(extents) - 2 * _MARGIN_IN
     across, down = np.maximum(np.ptp(extents[0], axis=0), 1e-3)
     height_in = float(np.clip(width_in * down / across, 3.0, _TALLEST_IN))
-    total_in = height_in + _LEGEND_IN + _MARGIN_IN
+    total_in = height_in + legend_in + _MARGIN_IN
     figure = new_figure(_WIDTH_IN, total_in)
     panels = []
     figure.set_layout_engine("none")
     for number, extent in enumerate(extents):
         left = number / len(extents) + _MARGIN_IN / _WIDTH_IN
-        axes = figure.add_axes((left, _LEGEND_IN / total_in, width_in / _WIDTH_IN, height_in / total_in))
+        axes = figure.add_axes((left, legend_in / total_in, width_in / _WIDTH_IN, height_in / total_in))
         size_pt = 72 * np.array([width_in, height_in])
         degrees_per_pt = float((np.maximum(np.ptp(extent, axis=0), 1e-3) / (size_pt - 44)).max())
         low, high = extent.mean(axis=0) + np.outer([-0.5, 0.5], size_pt * degrees_per_pt)
@@ -251,17 +268,31 @@ def _draw_source(axes: Axes, labeler: Labeler, run: Run[RunSummary], plan: Plan)
     return keys
 
 
-def _draw_places(axes: Axes, run: Run[RunSummary], plan: Plan) -> dict[str, Line2D]:
-    """The stations on the track, unless they would bury it; and in an inventory, the gaps."""
-    stations = run.tables.get("stations", pd.DataFrame(columns=["piece"])).dropna(subset="piece")
-    layers = {"station": stations if len(stations) <= MOST_STATIONS_SHOWN else ()}
-    layers["gap"] = () if run.summary.main_result else run.tables.get("gaps", ())
-    keys = {}
-    for name, layer in layers.items():
-        if len(layer):
-            points = project(shapely.get_coordinates(shapely.centroid(plan.place(layer))))
-            keys[name] = axes.plot(*points.T, linestyle="", zorder=3, **_PLACE_STYLES[name])[0]
-    return keys
+def _stations(run: Run[RunSummary], plan: Plan) -> pd.DataFrame:
+    """Those on the track, as `name`, `x` and `y`."""
+    stations = run.tables.get("stations", pd.DataFrame(columns=["name", "piece"])).dropna(subset="piece")
+    return named_points(stations["name"].astype(str).to_numpy(dtype=object), _centers(stations, plan))
+
+
+def _centers(layer: pd.DataFrame, plan: Plan) -> FloatArray:
+    return project(shapely.get_coordinates(shapely.centroid(plan.place(layer)) if len(layer) else []))
+
+
+def _draw_places(
+    axes: Axes, labeler: Labeler, run: Run[RunSummary], plan: Plan, stations: pd.DataFrame
+) -> dict[str, Line2D]:
+    """The stations in the frame, unless they would bury the track; and in an inventory, the gaps."""
+    points = stations[["x", "y"]].to_numpy()
+    points = points[labeler.in_frame(points)]
+    layers = {"station": points if len(points) <= MOST_STATIONS_SHOWN else points[:0]}
+    if "gaps" in run.tables and not run.summary.main_result:
+        layers["gap"] = _centers(run.tables["gaps"], plan)
+    labeler.keep_clear(layers["station"], 1)
+    return {
+        name: axes.plot(*points.T, linestyle="", zorder=3, **_PLACE_STYLES[name])[0]
+        for name, points in layers.items()
+        if len(points)
+    }
 
 
 def _class_keys(view: View) -> dict[str, Line2D]:
@@ -271,12 +302,14 @@ def _class_keys(view: View) -> dict[str, Line2D]:
     return {label: Line2D([], [], color=color, linewidth=5) for label, color in colors.items()}
 
 
-def _draw_legend(figure: Figure, view: View, kinds: list[str], sources: dict[str, Line2D]) -> None:
+def _draw_legend(figure: Figure, view: View, kinds: list[str], sources: dict[str, Line2D], foot_in: float) -> None:
     shapes: dict[str, object] = {kind: Line2D([], [], **_line_style(kind, MUTED, 1.8)) for kind in kinds}
     for kind in set(kinds) - {"embankment"}:
         shapes[kind] = (shapes[kind], Line2D([], [], linestyle="", **_point_style(kind, MUTED)))
-    _legend_row(figure, _class_keys(view), _LEGEND_IN - 0.02, view.title_with_unit, handlelength=1.2)
-    _legend_row(figure, shapes | sources, 0.3, None, handlelength=3.6, handler_map={tuple: HandlerTuple(None, pad=0)})
+    _legend_row(figure, _class_keys(view), foot_in + _LEGEND_IN - 0.02, view.title_with_unit, handlelength=1.2)
+    _legend_row(
+        figure, shapes | sources, foot_in + 0.3, None, handlelength=3.6, handler_map={tuple: HandlerTuple(None, pad=0)}
+    )
 
 
 def _legend_row(figure: Figure, keys: Mapping[str, Any], top_in: float, title: str | None, **options: Any) -> None:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from georail.output.context.backdrop import COAST_CAUTION, CREDITS, Backdrop
 from georail.output.kinds import describe_run
 from georail.output.kinds.base import Listing
 from georail.output.pages import OSM_CREDIT, OSM_LICENSE_URL, citations, fill_template, is_from_openstreetmap
@@ -47,7 +48,7 @@ class _TextTable:
     map: tuple[View, str] | None = None
 
 
-def write_report(run: Run[RunSummary], path: PathArg, *, breaks: Breaks = None) -> None:
+def write_report(run: Run[RunSummary], backdrop: Backdrop, path: PathArg, *, breaks: Breaks = None) -> None:
     summary = run.summary
     description = describe_run(run)
     view = headline_view(run, breaks)
@@ -55,14 +56,14 @@ def write_report(run: Run[RunSummary], path: PathArg, *, breaks: Breaks = None) 
     listings = [*description.listings(), *description.input_listings()]
     lead = next((listing for listing in listings if listing.leads), None)
     if lead and lead.view:  # The sections take the place of the worst components, which follow the other results.
-        first_table, main_map = _numbered_table(run, lead, lead.view), _map(run, lead.view, lead.marks)
+        first_table, main_map = _numbered_table(lead, lead.view), _map(run, backdrop, lead.view, lead.marks)
         listings = [listing for listing in listings if listing is not lead]
         listings.insert(
             len(description.listings()) - 1, replace(worst, view=None if breaks is None else view, marks={})
         )
     else:
-        first_table = _numbered_table(run, replace(worst, note=f"{_WORST_NOTE} {worst.note}"), view)
-        main_map = _map(run, view if summary.main_result else all_views(run, breaks)[0], worst.marks)
+        first_table = _numbered_table(replace(worst, note=f"{_WORST_NOTE} {worst.note}"), view)
+        main_map = _map(run, backdrop, view if summary.main_result else all_views(run, breaks)[0], worst.marks)
     page = fill_template(
         "georail.output.report",
         "report.html",
@@ -71,11 +72,18 @@ def write_report(run: Run[RunSummary], path: PathArg, *, breaks: Breaks = None) 
         main_map=main_map,
         plots=[(plot, _embedded(plot.figure, "svg")) for plot in description.plots()],
         first_table=first_table if first_table.rows else None,
-        tables=[_text_table(run, listing) for listing in listings if len(listing.rows)],
+        tables=[
+            replace(
+                _text_table(listing), map=_map(run, backdrop, listing.view, listing.marks) if listing.view else None
+            )
+            for listing in listings
+            if len(listing.rows)
+        ],
         sources=citations(summary.messages.sources),
         settings={name: setting_text(value) for name, value in summary.flat_settings().items() if _is_set(value)},
         files={file["sha256"]: file for file in summary.all_files}.values(),
         credit={"text": OSM_CREDIT, "url": OSM_LICENSE_URL} if is_from_openstreetmap(run) else None,
+        world={"caution": COAST_CAUTION, "credits": CREDITS} if backdrop.world else None,
         version=__version__,
     )
     Path(path).write_text(page, encoding="utf-8")
@@ -85,23 +93,22 @@ def _is_set(value: Any) -> bool:
     return value is not None and value != []
 
 
-def _numbered_table(run: Run[RunSummary], listing: Listing, view: View) -> _TextTable:
+def _numbered_table(listing: Listing, view: View) -> _TextTable:
     """Its first rows have the numbers and the colors that they have on the main map."""
-    table = _text_table(run, replace(listing, view=None))
+    table = _text_table(listing)
     colors = [*view.scale.colors, NOT_ASSESSED_COLOR]
     marked = [listing.marks.get(number) for number in range(1, len(table.rows) + 1)]
     row_colors = ["none" if row is None else colors[view.levels[row]] for row in marked]
     return replace(table, note=f"Numbered as on the map. {table.note}", colors=row_colors)
 
 
-def _text_table(run: Run[RunSummary], listing: Listing) -> _TextTable:
+def _text_table(listing: Listing) -> _TextTable:
     rows, of_all = listing.first_rows(_MOST_ROWS)
     rows = _without_idle_columns(rows)
     headings = [_Heading(short_label_of(name), unit_of(name), _is_numbers(rows[name])) for name in rows]
     texts = list(zip(*(column_text(rows[name]) for name in rows), strict=True))
     note = f"{of_all}. The GeoPackage has the rest. {listing.note}" if of_all else listing.note
-    its_map = _map(run, listing.view, listing.marks) if listing.view else None
-    return _TextTable(listing.title, headings, texts, note, map=its_map)
+    return _TextTable(listing.title, headings, texts, note)
 
 
 def _is_numbers(values: pd.Series) -> bool:
@@ -122,8 +129,8 @@ def _without_idle_columns(rows: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def _map(run: Run[RunSummary], view: View, marks: Mapping[int, int]) -> tuple[View, str]:
-    return view, _embedded(static_map(run, view, marks), "png")
+def _map(run: Run[RunSummary], backdrop: Backdrop, view: View, marks: Mapping[int, int]) -> tuple[View, str]:
+    return view, _embedded(static_map(run, backdrop, view, marks), "png")
 
 
 def _embedded(figure: Figure, file_format: str) -> str:

@@ -70,17 +70,18 @@ class Destination:
             write_summary(staging / name, rupture)
         if self.with_map:
             self._write_pages(run, staging, messages)
-        elif self.context is not None:
+        elif files_among(self.context):
             messages.warn(f"{OutputOptions.context} is not used, because no map and no report are written.")
         write_exports(tables_of(run), staging, export_formats(self.export), messages)
 
     def _write_pages(self, run: Run[RunSummary], staging: Path, messages: Messages) -> None:
+        from georail.output.context.backdrop import Backdrop
         from georail.output.report.page import write_report
-        from georail.output.webmap.page import write_map
+        from georail.output.webmap.page import build_map
 
-        context = read_own_layers(self.context, messages)
-        write_map(run, staging / MAP, tiles=self.tiles, context=context, breaks=self.breaks)
-        write_report(run, staging / REPORT, breaks=self.breaks)
+        backdrop = Backdrop.of(run, self.context, messages)
+        build_map(run, backdrop, tiles=self.tiles, breaks=self.breaks).save(staging / MAP)
+        write_report(run, backdrop, staging / REPORT, breaks=self.breaks)
 
     def _check_output(self, inputs: Iterable[Path], input_layer: str | None) -> None:
         inputs = [*inputs, *filter(Path.exists, files_among(self.context))]

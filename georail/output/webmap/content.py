@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
+from georail.arrays import FloatArray, IntArray
 from georail.columns import COLUMNS, FIELDS, LOCATION, SIDES, UNNAMED_LINE, Role, names_of
 from georail.fragility.field import p_closed_on
 from georail.output.plan import MOST_STATIONS_SHOWN, Plan, project, source_name
@@ -24,6 +25,7 @@ from georail.risk.run import Run
 from georail.risk.summaries import RunSummary, SimulationSummary
 
 _ZOOM = 20  # Positions are whole pixels at this zoom, 15 cm at most.
+_PIXELS_PER_DEGREE = 256 * 2**_ZOOM / 360
 
 # What a popup lists, where the run has it.
 _COMPARED = [f"{name}_{side}" for name in names_of(Role.RESULT) for side in SIDES]
@@ -64,12 +66,15 @@ def pack_arrays(arrays: Mapping[str, NDArray[Any]]) -> tuple[str, dict[str, dict
     return base64.b64encode(zlib.compress(b"".join(pieces), level=1)).decode("ascii"), layout
 
 
+def to_pixels(points: FloatArray) -> IntArray:
+    """A row of x and a row of y, from points on the Mercator plane."""
+    return np.asarray(np.rint((points * [1, -1] + 180) * _PIXELS_PER_DEGREE).astype(np.int64).T)
+
+
 def geometry_content(run: Run[RunSummary], plan: Plan) -> tuple[dict[str, Any], Arrays]:
     """Settings and arrays for assets/network.js."""
-    pixels_per_degree = 256 * 2**_ZOOM / 360
-    from_corner = project(plan.lonlat) * [1, -1] + 180
-    x, y = np.rint(from_corner * pixels_per_degree).astype(np.int64).T
-    sizes = plan.structure_sizes(run.components["kind"].to_numpy(dtype=object)) * pixels_per_degree
+    x, y = to_pixels(project(plan.lonlat))
+    sizes = plan.structure_sizes(run.components["kind"].to_numpy(dtype=object)) * _PIXELS_PER_DEGREE
     return {"zoom": _ZOOM}, {"x": x, "y": y, "first_vertex": plan.first_vertex, "structure_size": sizes}
 
 
@@ -199,6 +204,7 @@ def place_groups(run: Run[RunSummary], plan: Plan) -> list[dict[str, Any]]:
     ]
     return [
         {"label": label, "isShown": bool(is_shown), **_places(placed, noun, style, plan)}
+        | ({"mostInSight": MOST_STATIONS_SHOWN} if label == "Stations" else {})
         for label, noun, layer, style, is_shown in groups
         if len(layer) and len(placed := layer[~(layer.geometry.isna() | layer.geometry.is_empty)])
     ]

@@ -2,15 +2,12 @@
 
 import html
 import json
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import folium
 import numpy as np
-import shapely
 
-from georail.output.context.own_layers import OwnLayer
+from georail.output.context.backdrop import Backdrop
 from georail.output.kinds import describe_run
 from georail.output.kinds.base import Description
 from georail.output.pages import OSM_CREDIT, OSM_LICENSE_URL, fill_template, is_from_openstreetmap, read_asset
@@ -26,9 +23,9 @@ from georail.output.webmap.content import (
     source_features,
     view_content,
 )
+from georail.output.webmap.context import backdrop_content
 from georail.output.webmap.leaflet import OfflineMap, PageParts
 from georail.output.webmap.tiles import base_map
-from georail.provenance import PathArg
 from georail.risk.run import Run
 from georail.risk.summaries import RunSummary
 from georail.version import __version__
@@ -36,22 +33,19 @@ from georail.version import __version__
 _PACKAGE = "georail.output.webmap"
 _STYLES = ("panel", "map", "layout")
 _SCRIPTS = (
-    *("text", "unpack", "network", "view", "symbols", "pen", "labels", "layer", "legend", "timeline", "lists"),
-    *("charts", "popup", "overlays", "basemap", "explorer", "main"),
+    *("text", "unpack", "network", "view", "symbols", "pen", "labels", "canvas", "layer", "backdrop"),
+    *("legend", "timeline", "lists", "charts", "popup", "overlays", "basemap", "explorer", "main"),
 )
 
 
-def build_map(
-    run: Run[RunSummary], *, tiles: str | None = None, context: Sequence[OwnLayer] = (), breaks: Breaks = None
-) -> folium.Map:
+def build_map(run: Run[RunSummary], backdrop: Backdrop, *, tiles: str | None, breaks: Breaks) -> folium.Map:
     """A map that holds Leaflet and all its data, and to which folium's own layers can be added."""
     description = describe_run(run)
-    plan = Plan.of(run.components)
+    plan = backdrop.plan
     views = all_views(run, breaks)
     extents = _extents(run, plan, views[0])
     settings = {"baseMap": base_map(tiles), "extents": extents, **_surroundings(run, plan)}
-    settings["context"] = [shapely.GeometryCollection(list(plan.place(own.frame))).__geo_interface__ for own in context]
-    content, arrays_text = _content(description, plan, views)
+    content, arrays_text = _content(description, backdrop, views)
 
     page = OfflineMap(location=np.mean(extents[0]["bounds"], axis=0).tolist(), zoom_snap=0.25, minZoom=2, maxZoom=19)
     name = page.get_name()
@@ -62,18 +56,6 @@ def build_map(
     )
     PageParts({"header": _header(description.title), "html": "\n".join(body), "script": _script(name)}).add_to(page)
     return page
-
-
-def write_map(
-    run: Run[RunSummary],
-    path: PathArg,
-    *,
-    tiles: str | None = None,
-    context: Sequence[OwnLayer] = (),
-    breaks: Breaks = None,
-) -> None:
-    """Write the map as one HTML file."""
-    build_map(run, tiles=tiles, context=context, breaks=breaks).save(Path(path))
 
 
 def _extents(run: Run[RunSummary], plan: Plan, view: View) -> list[dict[str, Any]]:
@@ -96,11 +78,12 @@ def _surroundings(run: Run[RunSummary], plan: Plan) -> dict[str, Any]:
     }
 
 
-def _content(description: Description[RunSummary], plan: Plan, views: list[View]) -> tuple[dict[str, Any], str]:
+def _content(description: Description[RunSummary], backdrop: Backdrop, views: list[View]) -> tuple[dict[str, Any], str]:
     run = description.run
     settings, arrays = recovery_content(run, description.daily_series())
     for more_settings, more_arrays in (
-        geometry_content(run, plan),
+        geometry_content(run, backdrop.plan),
+        backdrop_content(backdrop),
         column_content(run, views),
         view_content(run, views, with_days=bool(settings["recovery"])),
     ):

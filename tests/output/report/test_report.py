@@ -7,6 +7,8 @@ import pytest
 from PIL import Image, ImageColor
 
 import georail
+from georail.messages import Messages
+from georail.output.context.backdrop import Backdrop
 from georail.output.report.page import write_report
 from georail.output.scales import NOT_ASSESSED_COLOR, scale_for
 from tests.output.pages.browser import PHONE, as_shown, count_of, number_in
@@ -16,7 +18,7 @@ from tests.output.pages.samples import COMMANDS, NAMES, assess, half_covered, od
 @pytest.fixture
 def report_of(tmp_path):
     def write(result):
-        write_report(result._run, tmp_path / "report.html")
+        write_report(result._run, Backdrop.of(result._run, None, Messages()), tmp_path / "report.html")
         return tmp_path / "report.html"
 
     return write

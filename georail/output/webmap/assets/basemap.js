@@ -1,10 +1,14 @@
 // The base map. It is credited once a tile arrives; without a network the page is whole without it.
 
-function addBaseMap(map, { layers, credit }) {
-  const isOnThisMachine = ({ url }) => !/^https?:/.test(url) || /^https?:\/\/(localhost|127\.)/.test(url);
-  const tiles = layers.map(({ url, options }) => L.tileLayer(url, { maxZoom: map.getMaxZoom(), ...options }));
-  const show = () => tiles.forEach((layer) => layer.addTo(map));
-  tiles[0].once("tileload", () => map.attributionControl.addAttribution(credit));
-  if (navigator.onLine || layers.every(isOnThisMachine)) show();
-  else addEventListener("online", show);
+function addBaseMap(map, { url, options, credit }) {
+  const isOnThisMachine = !/^https?:/.test(url) || /^https?:\/\/(localhost|127\.)/.test(url);
+  const tiles = L.tileLayer(url, { maxZoom: map.getMaxZoom(), ...options });
+  if (navigator.onLine || isOnThisMachine) tiles.addTo(map);
+  else addEventListener("online", () => tiles.addTo(map));
+  tiles.once("tileload", () => map.attributionControl.addAttribution(credit));
+}
+
+// Also of a layer that the user adds with folium.
+function firstTile(map) {
+  return new Promise((arrived) => map.on("layeradd", ({ layer }) => layer instanceof L.GridLayer && layer.once("tileload", arrived)));
 }

@@ -7,7 +7,7 @@ class Explorer {
     this.layer = new NetworkLayer(network).addTo(map);
     this.pins = L.layerGroup().addTo(map);
     this.tooltip = L.tooltip({ direction: "top", offset: [0, -8], className: "gr-tooltip" });
-    this.stations = page.places.flatMap((places) => addPlaces(map, panel, places));
+    this.stations = page.places.flatMap((places) => addPlaces(map, panel, this.layer, places));
     if (page.recovery) this.timeline = new Timeline(panel.querySelector(".gr-days"), page.recovery, () => this.show("day"));
     showShapes(panel, network);
     if (page.source) addSource(map, panel, page.source);
@@ -40,9 +40,9 @@ class Explorer {
     const settings = network.page.views.find((view) => view.id === id);
     this.view = id === "day" ? View.onDay(network, settings, this.timeline.day) : View.of(network, settings);
     this.chooser.value = id;
-    this.layer.show(this.view);
     this.pins.clearLayers();
     for (const pin of rankPins(network, this.view, (row) => this.open(row))) this.pins.addLayer(pin);
+    this.layer.show(this.view);
     showLegend(panel, network, this.view);
     const ranked = this.view.worst.length ? this.view : View.of(network, network.page.views[0]);
     showWorst(panel, network, ranked, (rows) => this.visit(rows));

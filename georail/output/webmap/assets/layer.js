@@ -5,10 +5,10 @@ const POINT_SPACING_PX = 15;
 const ALL_POINTS_ZOOM = 12; // Farther out, only structures above the mildest class get a point.
 const REACH_PX = L.Browser.mobile ? 16 : 9;
 
-const NetworkLayer = L.Renderer.extend({
+const NetworkLayer = CanvasLayer.extend({
   initialize(network) {
-    L.Renderer.prototype.initialize.call(this, { pane: "georail", padding: 0.25 });
-    Object.assign(this, { network, selected: [], points: [] });
+    CanvasLayer.prototype.initialize.call(this, network, "georail", "gr-network");
+    Object.assign(this, { selected: [], points: [], named: { stations: [], own: [], towns: [] } });
   },
 
   show(view) {
@@ -16,47 +16,15 @@ const NetworkLayer = L.Renderer.extend({
     this.draw();
   },
 
+  // Replaces the stations, the user's layers or the towns that get names.
+  name(places) {
+    Object.assign(this.named, places);
+    this.draw();
+  },
+
   select(rows) {
     this.selected = rows;
     this.draw();
-  },
-
-  _initContainer() {
-    this._container = element("canvas", { class: "gr-network" });
-  },
-
-  _destroyContainer() {
-    this._container.remove();
-  },
-
-  _update() {
-    if (this._map._animatingZoom && this._bounds) return;
-    L.Renderer.prototype._update.call(this);
-    const [canvas, size] = [this._container, this._bounds.getSize()];
-    L.DomUtil.setPosition(canvas, this._bounds.min);
-    Object.assign(canvas, { width: size.x * devicePixelRatio, height: size.y * devicePixelRatio });
-    Object.assign(canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
-    canvas.getContext("2d").scale(devicePixelRatio, devicePixelRatio);
-
-    this.frame = this.measureFrame(size);
-    this.draw();
-  },
-
-  // How the network's coordinates relate to the canvas, which overhangs the part in sight.
-  measureFrame(size) {
-    const scale = 2 ** (this._zoom - this.network.page.zoom);
-    const corner = this._bounds.min.add(this._map.getPixelOrigin());
-    const overhang = size.subtract(this._map.getSize()).divideBy(2);
-    const toNetwork = (point) => corner.add(point).divideBy(scale);
-    return {
-      scale,
-      size,
-      toNetwork,
-      toX: (x) => x * scale - corner.x,
-      toY: (y) => y * scale - corner.y,
-      box: L.bounds(toNetwork([0, 0]), toNetwork(size)),
-      sight: L.bounds(overhang, size.subtract(overhang)),
-    };
   },
 
   // More severe classes are drawn later and wider, so nothing hides them.
@@ -68,7 +36,6 @@ const NetworkLayer = L.Renderer.extend({
     const pens = this.traceVisible();
     context.clearRect(0, 0, this.frame.size.x, this.frame.size.y);
     this.drawSelection(context, 2 * thinnest + 12);
-    if (!this.view.hasPins) drawLineNames(context, this.network, this.frame);
     for (const level of this.view.drawingOrder) {
       const color = colors[level] ?? this.network.page.notAssessedColor;
       const severity = isRanked ? this.view.severity(level) : 0;
@@ -80,6 +47,7 @@ const NetworkLayer = L.Renderer.extend({
         POINT_SYMBOLS[kind](context, this.frame.toX(at.x), this.frame.toY(at.y), color, 4.6 + 1.8 * severity);
       }
     }
+    drawNames(context, this);
   },
 
   traceVisible() {

@@ -4,15 +4,18 @@ function start(map, panel, dataScript, arraysScript) {
   const page = JSON.parse(dataScript.textContent);
   placePanel(map, panel, page.extents[0].bounds);
   addExtentButtons(map, page.extents);
+  map.createPane("georail-backdrop").style.zIndex = 380;
   map.createPane("georail").style.zIndex = 390; // Under the layers that users add.
   map.attributionControl.setPrefix("Leaflet").addAttribution(page.dataCredit);
   L.control.scale({ imperial: false }).addTo(map);
-  L.geoJSON(page.context, { pane: "tilePane", interactive: false, color: "#7d8f69", weight: 1 }).addTo(map);
+  const baseMapArrives = firstTile(map);
   if (page.baseMap) addBaseMap(map, page.baseMap);
 
   unpackArrays(arraysScript.textContent, page.layout).then(
     (arrays) => {
-      new Explorer(map, panel, new Network(page, arrays));
+      const { network, layer } = new Explorer(map, panel, new Network(page, arrays));
+      const backdrop = new BackdropLayer(network, (places) => layer.name(places)).addTo(map).addCheckboxes(map, panel);
+      baseMapArrives.then(() => backdrop.toggleWorld?.(false));
       panel.querySelector(".gr-status").remove();
     },
     (error) => {
@@ -23,7 +26,7 @@ function start(map, panel, dataScript, arraysScript) {
 }
 
 function zoomTo(map, bounds) {
-  map.closePopup().fitBounds(bounds, { padding: [28, 28], maxZoom: 15, animate: false });
+  map.closePopup().fitBounds(bounds, { paddingTopLeft: [28, 44], paddingBottomRight: [28, 44], maxZoom: 15, animate: false });
 }
 
 function addExtentButtons(map, extents) {

@@ -1,9 +1,9 @@
 // The components: their values, and their geometry in Web Mercator pixels at one deep zoom. A row is a component.
 
-class Network {
-  constructor(page, arrays) {
-    Object.assign(this, { page, arrays, x: arrays.x, y: arrays.y, first: arrays.first_vertex });
-    this.count = this.first.length - 1;
+// Runs of vertices, each with its box.
+class Outlines {
+  constructor(x, y, first) {
+    Object.assign(this, { x, y, first, count: first.length - 1 });
     this.measureBoxes();
   }
 
@@ -29,6 +29,13 @@ class Network {
 
   touches(row, { min, max }) {
     return this.right[row] >= min.x && this.left[row] <= max.x && this.bottom[row] >= min.y && this.top[row] <= max.y;
+  }
+}
+
+class Network extends Outlines {
+  constructor(page, arrays) {
+    super(arrays.x, arrays.y, arrays.first_vertex);
+    Object.assign(this, { page, arrays });
   }
 
   closestPoint(row, point) {

@@ -1,6 +1,7 @@
 // What lies over the network: the earthquake, and the stations, places to check and retrofit order.
 
 const STAR = "M12 1l3.2 7.4 8 .7-6.1 5.3 1.8 7.9L12 18.1l-6.9 4.2 1.8-7.9L.8 9.1l8-.7z";
+const FULL_SIZE_ZOOM = 10.5;
 
 // An outline on a halo: the worst damage often lies right under it.
 function starIcon() {
@@ -24,29 +25,53 @@ function addSource(map, panel, source) {
   }
 }
 
+// Returns the function that sets it.
+function addCheckbox(panel, label, sample, onChange) {
+  const checkbox = element("input", { type: "checkbox", change: () => onChange(checkbox.checked, true) });
+  panel.querySelector(".gr-toggles").append(element("label", {}, checkbox, sample, label));
+  return (isOn) => checkbox.checked === isOn || onChange((checkbox.checked = isOn), false);
+}
+
 // Stations, gaps or joins, with a checkbox. Returns an entry for the search for each place.
-function addPlaces(map, panel, { label, noun, isShown, style, labels, places }) {
+function addPlaces(map, panel, layer, { label, noun, isShown, mostInSight, style, labels, places }) {
   const group = L.layerGroup();
-  const checkbox = element("input", { type: "checkbox", change: () => toggle(checkbox.checked) });
-  const toggle = (isOn) => ((checkbox.checked = isOn) ? group.addTo(map) : group.remove());
   const { radius: r, color: stroke, weight, dashArray = "none", fillColor: fill = stroke, fillOpacity } = style;
   const circle = element("circle", { r, stroke, fill, "stroke-width": weight, "stroke-dasharray": dashArray, "fill-opacity": fillOpacity });
   const sample = element("svg", { viewBox: "-9 -9 18 18", width: 18, height: 18 }, circle);
-  panel.querySelector(".gr-toggles").append(element("label", {}, checkbox, sample, `${label} (${formatNumber(places.length)})`));
+  const inPixels = ([latlng, title]) => [title, ...Object.values(map.project(latlng, layer.network.page.zoom))];
+  // Stations come with their names once few enough are in sight, until the user decides.
+  const followZoom = () => {
+    const sight = map.getBounds();
+    toggle(places.filter(([latlng]) => sight.contains(latlng)).length <= mostInSight);
+  };
+  const toggle = addCheckbox(panel, `${label} (${formatNumber(places.length)})`, sample, (isOn, isByUser) => {
+    if (isByUser) map.off("moveend", followZoom);
+    isOn ? group.addTo(map) : group.remove();
+    if (mostInSight) layer.name({ stations: isOn ? places.map(inPixels) : [] });
+  });
+  // Far out, stations at full size would hide the track between them.
+  const resize = () => {
+    const share = map.getZoom() < FULL_SIZE_ZOOM ? 0.55 : 1;
+    group.eachLayer((marker) => marker.setStyle({ radius: share * r, weight: share * weight }));
+  };
   toggle(isShown);
+  if (mostInSight) map.on("zoomend", resize);
+  if (mostInSight && !isShown) map.on("moveend", followZoom);
 
-  return places.map(([latlng, title, ...texts]) => {
-    const entries = () => texts.map((text, index) => ({ label: labels[index], text })).filter(({ text }) => text);
-    const content = () => element("div", { class: "gr-popup" }, element("h2", {}, title), entryTable(entries()));
+  const entries = places.map(([latlng, title, ...texts]) => {
+    const facts = () => texts.map((text, index) => ({ label: labels[index], text })).filter(({ text }) => text);
+    const content = () => element("div", { class: "gr-popup" }, element("h2", {}, title), entryTable(facts()));
     const marker = L.circleMarker(latlng, { ...style, bubblingMouseEvents: false }).bindPopup(content, { minWidth: 220 });
     marker.bindTooltip(() => element("span", {}, title)).addTo(group);
     const onClick = () => {
-      toggle(true);
       map.setView(latlng, Math.max(map.getZoom(), 13), { animate: false });
+      toggle(true);
       marker.openPopup();
     };
     return { title, subtitle: noun, onClick };
   });
+  if (mostInSight) resize();
+  return entries;
 }
 
 function rankPins(network, view, open) {
