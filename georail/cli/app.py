@@ -47,11 +47,13 @@ def _program(
     """What an earthquake does to a railway network. Start with: georail demo"""
 
 
-def _build() -> typer.Typer:
+def _build(first_word: str = "") -> typer.Typer:
+    """With only the command of that name, if there is one: building them all takes as long as a small run."""
     app = typer.Typer(
         cls=_Program, callback=_program, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
     )
-    for command in COMMANDS:
+    named = [command for command in COMMANDS if command.__name__.replace("_", "-") == first_word]
+    for command in named or COMMANDS:
         app.command(cls=_Command)(command)
     return app
 
@@ -70,7 +72,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _show_warning
         try:
-            _build()(args=arguments, prog_name="georail")
+            words = sys.argv[1:] if arguments is None else arguments
+            _build(*words[:1])(args=arguments, prog_name="georail")
         except InputError as error:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2)
