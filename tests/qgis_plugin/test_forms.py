@@ -110,7 +110,7 @@ def test_the_zip_needs_only_qgis_and_python_3_7(cli, folder):
     nodes = [node for source in sources for node in ast.walk(ast.parse(source, feature_version=(3, 7)))]
     imported = {name.name for node in nodes if isinstance(node, ast.Import) for name in node.names}
     imported |= {node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level}
-    assert {name.split(".")[0] for name in imported} - sys.stdlib_module_names == {"qgis", "processing"}
+    assert {name.split(".")[0] for name in imported} - sys.stdlib_module_names == {"qgis", "processing", "osgeo"}
 
 
 def test_a_folder_that_cannot_take_the_zip_is_refused(cli):

@@ -166,6 +166,15 @@ def test_a_copy_of_unreadable_text_is_refused(qgis, folder, network, misread_as)
     assert "Choose its encoding" in run["errors"][0]
 
 
+def test_copies_of_the_same_features_are_the_same_file(passed, folder, network):
+    """Or a comparison of two runs would say that their lines differ."""
+    path = _saved(network, folder / "lines.shp")
+    statement = "answer = run('inventory', LINES=selected(add(path), [1, 2]), OUT='TEMPORARY_OUTPUT')"
+    first, second = (Path(passed(statement, path=path)[1]) for _ in range(2))
+    assert first != second
+    assert first.read_bytes() == second.read_bytes()
+
+
 def test_an_empty_selection_is_refused(qgis, folder, network):
     path = _saved(network, folder / "lines.gpkg")
     run = qgis("answer = run('inventory', LINES=selected(add(path), []), OUT='TEMPORARY_OUTPUT')", path=path)

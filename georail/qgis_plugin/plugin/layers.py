@@ -9,12 +9,15 @@ from __future__ import annotations
 import csv
 import json
 import re
+from contextlib import contextmanager
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, Union
+from typing import Any, Iterator, NamedTuple, Union
 
+from osgeo import gdal  # type: ignore[import-not-found]
 from qgis.core import (
     Qgis,
+    QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsFeatureRequest,
@@ -97,7 +100,9 @@ def raster_file(layer: QgsRasterLayer) -> str | None:
     if layer.providerType() != "gdal":
         raise QgsProcessingException(f"{layer.name()} is a picture from a server. Download its data as a GeoTIFF.")
     provider, path = layer.dataProvider(), Path(layer.source())
-    is_changed = layer.crs() != provider.crs() or provider.userNoDataValues(1)
+    # georail too takes a grid that has no system, such as ShakeMap's, for degrees.
+    own_crs = provider.crs() if provider.crs().isValid() else QgsCoordinateReferenceSystem("EPSG:4326")
+    is_changed = (layer.crs().isValid() and layer.crs() != own_crs) or provider.userNoDataValues(1)
     is_grid = source_parts(layer).keys() == {"path"} and path.is_file() and path.suffix.lower() not in (".vrt", ".gpkg")
     return str(path) if is_grid and not is_changed else None
 
@@ -133,7 +138,8 @@ class VectorCopy:
                 csv.writer(stream).writerows([names, *rows])
         else:
             path = folder / f"{self.file_name}.gpkg"
-            self._write_geopackage(path, features, rows)
+            with _without_date():
+                self._write_geopackage(path, features, rows)
         feedback.pushInfo(f"Copied {len(features):,} features of {self.label}. Row numbers count the rows of {path}.")
         return path
 
@@ -224,6 +230,16 @@ class RasterCopy:
 
 
 Copy = Union[VectorCopy, RasterCopy]
+
+
+@contextmanager
+def _without_date() -> Iterator[None]:
+    """Copies of the same features get the same checksum, by which `georail compare` tells whether inputs differ."""
+    gdal.SetThreadLocalConfigOption("OGR_CURRENT_DATE", "2000-01-01T00:00:00.000Z")
+    try:
+        yield
+    finally:
+        gdal.SetThreadLocalConfigOption("OGR_CURRENT_DATE", None)
 
 
 def _as_read(layer: QgsVectorLayer) -> tuple[Any, ...]:
