@@ -9,8 +9,8 @@ from __future__ import annotations
 import csv
 import json
 import re
-from contextlib import contextmanager
 from collections.abc import Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Iterator, NamedTuple, Union
 
