@@ -110,6 +110,10 @@ class Sites(NamedTuple):
         radius_km = np.maximum.reduceat(np.linalg.norm(sites_km - centers_km[cell], axis=1), begins[:-1])
         return cls(sites_km, begins, centers_km, radius_km), site
 
+    def alike(self, count: int) -> "Sites":
+        """That many sites, all at the center of the first cell."""
+        return Sites(self.centers_km[:1].repeat(count, axis=0), np.array([0, count]), self.centers_km[:1], np.zeros(1))
+
 
 @dataclass(frozen=True)
 class Track:
@@ -142,83 +146,132 @@ def share_used(distance_km: FloatArray, least_share: FloatArray | float) -> Floa
 
 
 @in_kernel
-def _node_at(shapes: Shapes, rupture: int, points_km: FloatArray, point: int) -> float:
-    """The distance to a rupture as a node with a fraction, or -1 beyond its reach."""
-    frames, panels, east, north = shapes.frames, shapes.panels, 0.0, 0.0
-    for axis in range(3):
-        offset = points_km[point, axis] - frames[rupture, 0, axis]
-        east += offset * frames[rupture, 1, axis]
-        north += offset * frames[rupture, 2, axis]
-    nearest, factor = np.inf, shapes.depth_factor[rupture]
-    for panel in range(shapes.begins[rupture], shapes.begins[rupture + 1]):
-        x, y, z = east - panels[panel, 0, 0], north - panels[panel, 0, 1], -factor * panels[panel, 0, 2]
-        along_x, along_y = panels[panel, 1, 0], panels[panel, 1, 1]
-        down_x, down_y, down_z = panels[panel, 2, 0], panels[panel, 2, 1], factor * panels[panel, 2, 2]
+def _to_nodes(shapes: Shapes, rupture: int, points_km: FloatArray, start: int, stop: int, nodes: FloatArray) -> None:
+    """Write the distances of a range of points as nodes with a fraction, or -1 beyond the rupture's reach."""
+    frame, factor = shapes.frames[rupture], shapes.depth_factor[rupture]
+    for point in range(start, stop):
+        nodes[point] = np.inf
+    for panel in shapes.panels[shapes.begins[rupture] : shapes.begins[rupture + 1]]:
+        along_x, along_y = np.float64(panel[1, 0]), np.float64(panel[1, 1])
+        down_x, down_y, down_z = np.float64(panel[2, 0]), np.float64(panel[2, 1]), np.float64(factor * panel[2, 2])
         length2, width2 = along_x**2 + along_y**2 + 1e-9, down_x**2 + down_y**2 + down_z**2 + 1e-9
         both = along_x * down_x + along_y * down_y
-        on_along, on_down = x * along_x + y * along_y, x * down_x + y * down_y + z * down_z
-        # The least squares on a square: each share is limited in turn, which is exact for two.
-        along = min(max((on_along * width2 - on_down * both) / max(length2 * width2 - both**2, 1e-18), 0.0), 1.0)
-        down = min(max((on_down - along * both) / width2, 0.0), 1.0)
-        along = min(max((on_along - down * both) / length2, 0.0), 1.0)
-        x, y, z = x - along * along_x - down * down_x, y - along * along_y - down * down_y, z - down * down_z
-        nearest = min(nearest, x * x + y * y + z * z)
-    if nearest > shapes.reach_km[rupture] ** 2:
-        return -1.0
-    return float(min(np.log(1 + np.sqrt(nearest) / 2) * _NODES_PER_LOG, NODES - 1.001))
+        per_length2, per_width2, per_area2 = 1 / length2, 1 / width2, 1 / max(length2 * width2 - both**2, 1e-18)
+        for point in range(start, stop):
+            x, y, z = -np.float64(panel[0, 0]), -np.float64(panel[0, 1]), -np.float64(factor * panel[0, 2])
+            for axis in range(3):
+                offset = points_km[point, axis] - frame[0, axis]
+                x, y = x + offset * frame[1, axis], y + offset * frame[2, axis]
+            on_along, on_down = x * along_x + y * along_y, x * down_x + y * down_y + z * down_z
+            # Least squares on a square: each share is limited in turn, which is exact for two.
+            along = min(max((on_along * width2 - on_down * both) * per_area2, 0.0), 1.0)
+            down = min(max((on_down - along * both) * per_width2, 0.0), 1.0)
+            along = min(max((on_along - down * both) * per_length2, 0.0), 1.0)
+            x, y, z = x - along * along_x - down * down_x, y - along * along_y - down * down_y, z - down * down_z
+            nodes[point] = min(nodes[point], x * x + y * y + z * z)
+    reach_km = shapes.reach_km[rupture]
+    for point in range(start, stop):
+        km = np.sqrt(nodes[point])
+        nodes[point] = min(np.log(1 + km / 2) * _NODES_PER_LOG, NODES - 1.001) if km <= reach_km else -1.0
 
 
 @in_kernel
-def _squared_km(shapes: Shapes, rupture: int, sites: Sites, cell: int) -> float:
-    """From a rupture's origin to a cell's center; infinite if the cell is out of its reach."""
-    squared = 0.0
-    for axis in range(3):
-        squared += (sites.centers_km[cell, axis] - shapes.frames[rupture, 0, axis]) ** 2
-    is_near = squared < (shapes.reach_km[rupture] + shapes.radius_km[rupture] + sites.radius_km[cell]) ** 2
-    return squared if is_near else np.inf
+def _to_cells(shapes: Shapes, rupture: int, sites: Sites, cells_km: FloatArray) -> None:
+    """Write the distance from a rupture's origin to each cell's center; infinite where the cell is out of reach."""
+    x, y, z = shapes.frames[rupture, 0, 0], shapes.frames[rupture, 0, 1], shapes.frames[rupture, 0, 2]
+    centers_km, radius_km, within_km = (
+        sites.centers_km,
+        sites.radius_km,
+        shapes.reach_km[rupture] + shapes.radius_km[rupture],
+    )
+    for cell in range(len(cells_km)):
+        km = np.sqrt((centers_km[cell, 0] - x) ** 2 + (centers_km[cell, 1] - y) ** 2 + (centers_km[cell, 2] - z) ** 2)
+        cells_km[cell] = km if km < within_km + radius_km[cell] else np.inf
+
+
+def find_nodes(shapes: Shapes, ruptures: IntArray, sites: Sites) -> FloatArray:
+    """The distances (site, rupture), as nodes with a fraction; -1 beyond reach."""
+    nodes = np.full((len(ruptures), len(sites.points_km)), -1.0)
+    _find_nodes(shapes, ruptures, sites, np.empty(len(sites.centers_km)), nodes)
+    return np.ascontiguousarray(nodes.T, dtype=np.float32)
 
 
 @kernel
-def find_nodes(shapes: Shapes, ruptures: IntArray, sites: Sites, nodes: FloatArray) -> None:
-    """Write the distances into `nodes` (site, rupture), which holds -1, where they are within reach."""
-    for cell in range(len(sites.centers_km)):
-        for column in range(len(ruptures)):
-            if _squared_km(shapes, ruptures[column], sites, cell) < np.inf:
-                for site in range(sites.begins[cell], sites.begins[cell + 1]):
-                    nodes[site, column] = _node_at(shapes, ruptures[column], sites.points_km, site)
+def _find_nodes(shapes: Shapes, ruptures: IntArray, sites: Sites, cells_km: FloatArray, nodes: FloatArray) -> None:
+    for row in range(len(ruptures)):
+        _to_cells(shapes, ruptures[row], sites, cells_km)
+        for cell in range(len(cells_km)):
+            if cells_km[cell] < np.inf:
+                _to_nodes(
+                    shapes, ruptures[row], sites.points_km, sites.begins[cell], sites.begins[cell + 1], nodes[row]
+                )
 
 
-class Tally(NamedTuple):
-    """What `count_rates` reads and writes, beside the geometry."""
-
-    rate: FloatArray  # By rupture, as in `Ruptures`.
-    rank: FloatArray
-    least_share: FloatArray
-    cell_km: FloatArray  # The length of track in each cell.
-    severity_by_km: FloatArray  # From 0 to 1,000.
-    severity: FloatArray  # Written, by rupture.
-    rates: FloatArray  # Added to: the annual rate (site, node), shared between the two nodes around each distance.
+def annual_rates(ruptures: Ruptures, shapes: Shapes, chosen: IntArray, sites: Sites) -> FloatArray:
+    """Of the chosen ruptures (site, node). Each is shared between the two nodes around its distance."""
+    rates, scratch = (
+        np.zeros((len(sites.points_km), NODES)),
+        (np.empty(len(sites.centers_km)), np.empty(len(sites.points_km))),
+    )
+    _add_rates(shapes, chosen, (ruptures.rate, ruptures.rank, ruptures.least_share), sites, *scratch, rates)
+    return rates
 
 
 @kernel
-def count_rates(shapes: Shapes, ruptures: IntArray, sites: Sites, tally: Tally) -> None:
-    for cell in range(len(sites.centers_km)):
-        for rupture in ruptures:
-            squared = _squared_km(shapes, rupture, sites, cell)
-            if squared == np.inf:
-                continue
-            share = min(max(_DENSE_KM**2 / max(squared, 1.0), tally.least_share[rupture]), 1.0)
-            # Only roughly: to the cell's center, and from afar as if the rupture were a disk.
-            at_least_km = np.sqrt(squared) - shapes.radius_km[rupture]
-            if at_least_km < 2 * shapes.radius_km[rupture]:
-                node = _node_at(shapes, rupture, sites.centers_km, cell)
-                at_least_km = NODE_KM[int(node)]
-            tally.severity[rupture] += tally.cell_km[cell] * tally.severity_by_km[int(min(at_least_km, 1000.0))]
-            if tally.rank[rupture] >= share:
-                continue
-            rate = tally.rate[rupture] / share
-            for site in range(sites.begins[cell], sites.begins[cell + 1]):
-                node = _node_at(shapes, rupture, sites.points_km, site)
-                if node >= 0:
-                    tally.rates[site, int(node)] += rate * (int(node) + 1 - node)
-                    tally.rates[site, int(node) + 1] += rate * (node - int(node))
+def _add_rates(
+    shapes: Shapes,
+    chosen: IntArray,
+    thinning: tuple[FloatArray, FloatArray, FloatArray],
+    sites: Sites,
+    cells_km: FloatArray,
+    nodes: FloatArray,
+    rates: FloatArray,
+) -> None:
+    begins = sites.begins
+    for rupture in chosen:
+        rate, rank, least_share = thinning[0][rupture], thinning[1][rupture], thinning[2][rupture]
+        _to_cells(shapes, rupture, sites, cells_km)
+        useful_km = np.inf if rank < least_share else _DENSE_KM / np.sqrt(rank)
+        for cell in range(len(cells_km)):
+            if cells_km[cell] < useful_km:
+                raised = rate / min(max((_DENSE_KM / max(cells_km[cell], 1.0)) ** 2, least_share), 1.0)
+                _to_nodes(shapes, rupture, sites.points_km, begins[cell], begins[cell + 1], nodes)
+                for site in range(begins[cell], begins[cell + 1]):
+                    node = nodes[site]
+                    if node >= 0:
+                        rates[site, int(node)] += raised * (int(node) + 1 - node)
+                        rates[site, int(node) + 1] += raised * (node - int(node))
+
+
+def sum_over_track(
+    shapes: Shapes, chosen: IntArray, sites: Sites, cell_km: FloatArray, by_node: FloatArray
+) -> FloatArray:
+    """For each chosen rupture, roughly: the length of track in each cell times a value that depends on its distance."""
+    totals, by_km = np.zeros(len(chosen)), np.interp(np.arange(1001), NODE_KM, by_node)
+    _add_over_track(
+        shapes, chosen, sites, (cell_km, by_node, by_km), np.empty(len(cell_km)), np.empty(len(cell_km)), totals
+    )
+    return totals
+
+
+@kernel
+def _add_over_track(
+    shapes: Shapes,
+    chosen: IntArray,
+    sites: Sites,
+    tables: tuple[FloatArray, FloatArray, FloatArray],
+    cells_km: FloatArray,
+    nodes: FloatArray,
+    totals: FloatArray,
+) -> None:
+    cell_km, by_node, by_km = tables
+    for row in range(len(chosen)):
+        radius_km, total = shapes.radius_km[chosen[row]], 0.0
+        _to_cells(shapes, chosen[row], sites, cells_km)
+        for cell in range(len(cells_km)):
+            if cells_km[cell] < 3 * radius_km:
+                _to_nodes(shapes, chosen[row], sites.centers_km, cell, cell + 1, nodes)
+                total += cell_km[cell] * by_node[int(nodes[cell])]
+            elif cells_km[cell] < np.inf:  # From afar, a rupture is as good as a disk.
+                total += cell_km[cell] * by_km[int(min(cells_km[cell] - radius_km / 2, 1000.0))]
+        totals[row] = total

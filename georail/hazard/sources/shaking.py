@@ -4,7 +4,7 @@ Ruptures of one *kind* have the same model, magnitude, rake and depth, and so on
 """
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import geopandas as gpd
@@ -14,7 +14,7 @@ import shapely
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
-from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, numbered, sums
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, numbered, offsets, sums
 from georail.columns import INTENSITIES
 from georail.geodesy import LONLAT, earth_centered_m, midpoints
 from georail.hazard.correlation import PERIOD_S, SPATIAL, SPECTRAL
@@ -31,11 +31,11 @@ from georail.hazard.sources.ruptures import (
     Ruptures,
     Shapes,
     Sites,
-    Tally,
     Track,
-    count_rates,
+    annual_rates,
     find_nodes,
     share_used,
+    sum_over_track,
 )
 from georail.kernels import kernel
 from georail.messages import InputError, Messages, Progress, listed, no_progress
@@ -88,21 +88,59 @@ class Kind(NamedTuple):
         return float(min(NODE_KM[is_felt].max(initial=10), self.model.distances_km[1]))
 
 
-class Recurring(NamedTuple):
-    """How often the earthquakes of one kind occur at each distance from each site."""
+@dataclass(frozen=True)
+class Recurring:
+    """The ruptures by their kinds, and the sites and soils at which the components take their hazard."""
 
-    kind: Kind
-    rates: FloatArray  # (site, node)
-
-
-@dataclass(frozen=True, kw_only=True)
-class ModeledEarthquakes(EarthquakeSet):
     ruptures: Ruptures
     shapes: Shapes
     kinds: list[Kind]
     kind: IntArray  # Of each rupture.
+    sites: Sites
+    site_factor: FloatArray  # The rates at each site are multiplied by it.
+    site: IntArray  # Of each component.
+    soil: IntArray
     vs30_ms: FloatArray  # Of each soil.
-    soil: IntArray  # Of each component.
+
+    def members(self) -> Iterator[tuple[Kind, IntArray]]:
+        """Each kind, with its ruptures."""
+        order, ends = np.argsort(self.kind, kind="stable"), np.cumsum(np.bincount(self.kind))
+        return zip(self.kinds, np.split(order, ends[:-1]), strict=True)
+
+    def rates(self, progress: Progress, step: str) -> Iterator[tuple[Kind, FloatArray]]:
+        """Each kind, with the annual rate (site, node) at which it occurs at each distance."""
+        for done, (kind, members) in enumerate(self.members(), start=1):
+            yield kind, annual_rates(self.ruptures, self.shapes, members, self.sites) * self.site_factor[:, None]
+            progress(step, done, len(self.kinds))
+
+    def severity(self, track: Sites, site_km: FloatArray) -> FloatArray:
+        """Of each rupture, given the length of track at each site."""
+        severity, cell_km = np.zeros(len(self.kind)), np.add.reduceat(site_km, track.begins[:-1])
+        for kind, members in self.members():
+            by_node = severity_of(kind.table("pga_g", np.array([_USUAL_MS]))[0, :, 0], kind.magnitude)
+            severity[members] = sum_over_track(self.shapes, members, track, cell_km, by_node)
+        return severity
+
+    def hazard_curves(self, intensities: Sequence[str], progress: Progress) -> tuple[dict[str, SiteCurves], FloatArray]:
+        """Also each component's distance to the nearest rupture. The variability of shaking is not sampled."""
+        first, curve = numbered(self.soil, self.site)
+        begins = offsets(self.soil[first], len(self.vs30_ms))
+        exceeded = {name: np.zeros((len(first), len(hazard_levels(name)))) for name in intensities}
+        is_reached = np.zeros((len(self.site_factor), NODES), dtype=bool)
+        for kind, rates in self.rates(progress, "Hazard at the components"):
+            is_reached |= rates > 0
+            for name in intensities:
+                log_median, tau, phi = np.moveaxis(kind.table(name, self.vs30_ms)[:, :, None], -1, 0)
+                p_exceeded = ndtr((log_median - np.log(hazard_levels(name))) / np.hypot(tau, phi))
+                for soil, rows in enumerate(map(slice, begins[:-1], begins[1:])):
+                    exceeded[name][rows] += rates[self.site[first[rows]]] @ p_exceeded[soil]
+        curves = {name: SiteCurves.trimmed(hazard_levels(name), exceeded[name], curve) for name in intensities}
+        return curves, np.where(is_reached, NODE_KM, np.inf).min(axis=1)[self.site]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModeledEarthquakes(EarthquakeSet):
+    recurring: Recurring
 
     def shaking_at(
         self, rows: Rows, structure: IntArray, centers_m: FloatArray, correlation: str, messages: Messages
@@ -113,14 +151,15 @@ class ModeledEarthquakes(EarthquakeSet):
         return _Sampled(self.medians_at(rows), fields, period.astype(np.int64), fields.place[structure])
 
     def medians_at(self, rows: Rows) -> "Medians":
-        intensity, names = pd.factorize(rows.intensity)
-        tables = [[kind.table(name, self.vs30_ms).astype(np.float32) for name in names] for kind in self.kinds]
+        (intensity, names), of = pd.factorize(rows.intensity), self.recurring
+        tables = [[kind.table(name, of.vs30_ms).astype(np.float32) for name in names] for kind in of.kinds]
         sites, site = Sites.at(rows.points_m)
-        table = intensity * len(self.vs30_ms) + self.soil[rows.component]
-        return Medians(self.shapes, self.kind, np.reshape(tables, (len(tables), -1, NODES, 3)), sites, site, table)
+        table = intensity * len(of.vs30_ms) + of.soil[rows.component]
+        return Medians(of.shapes, of.kind, np.reshape(tables, (len(tables), -1, NODES, 3)), sites, site, table)
 
     def earthquake(self, number: int) -> Earthquake:
-        kind, quads, ruptures = self.kinds[self.kind[number]], self.ruptures.quads(number), self.ruptures
+        kind, ruptures = self.recurring.kinds[self.recurring.kind[number]], self.recurring.ruptures
+        quads = ruptures.quads(number)
         lon, lat = ruptures.origin[number]
         if ruptures.least_share[number] == 1:  # On a fault, the origin is not the rupture's own.
             corners = quads[len(quads) // 2]
@@ -144,8 +183,7 @@ class Medians(NamedTuple):
         return self.with_residuals(earthquakes, _Residuals(none[0], none, first, first))
 
     def with_residuals(self, earthquakes: IntArray, residuals: "_Residuals") -> FloatArray:
-        nodes = np.full((len(self.sites.points_km), len(earthquakes)), -1, dtype=np.float32)
-        find_nodes(self.shapes, earthquakes, self.sites, nodes)
+        nodes = find_nodes(self.shapes, earthquakes, self.sites)
         log_shaking = np.full((len(self.site), len(earthquakes)), _NONE, dtype=np.float32)
         _look_up(self.tables, self.kind[earthquakes], nodes, self.site, self.table, residuals, log_shaking)
         return log_shaking
@@ -198,20 +236,17 @@ def modeled_earthquakes(
     places: Places,
     intensities: Collection[str],
     progress: Progress = no_progress,
-    rate_factor: FloatArray | None = None,
+    uniform_rate: FloatArray | None = None,
 ) -> ModeledEarthquakes:
     """The hazard curves have those of `intensities` that the models give.
 
-    A rupture's rate is multiplied by the `rate_factor` of its nearest component.
+    `uniform_rate` is for a model that is the same everywhere: by component, what the rates near it are multiplied by.
     """
     messages = Messages().include(model.messages)
     sites, site = Sites.at(places.points_m)
     track = Track.of(sites)
     prototypes = _choose_models({source.setting for source in model.sources}, options)
     ruptures, setting = _near_ruptures(model, track, prototypes, progress)
-    if rate_factor is not None:
-        nearest = KDTree(places.points_m).query(earth_centered_m(ruptures.origin), eps=0.2)[1]
-        ruptures = ruptures._replace(rate=ruptures.rate * rate_factor[nearest])
     kinds, kind = _kinds(ruptures, setting, list(prototypes.values()))
     reach_km, takes_rrup = np.array([(one.reach_km(), one.model.distance == "Rrup") for one in kinds])[kind].T
     shapes = Shapes.of(ruptures, reach_km, takes_rrup > 0)
@@ -219,17 +254,19 @@ def modeled_earthquakes(
     _, soil = numbered(np.searchsorted(_SOIL_LIMITS_MS, places.vs30_ms))
     vs30_ms = np.round(sums(soil, places.vs30_ms) / np.bincount(soil), 6)
     available = [name for name in INTENSITIES if all(name in (*one.model.intensities, "pga_rock_g") for one in kinds)]
-    curves = _HazardCurves([name for name in intensities if name in available], site, soil, vs30_ms)
-    severity, cell_km = np.zeros(len(kind)), np.add.reduceat(sums(site, places.length_m / 1000), sites.begins[:-1])
-    for done, recurring in enumerate(_recurring(ruptures, shapes, kinds, kind, sites, cell_km, severity), start=1):
-        curves.add(recurring)
-        progress("Hazard at the components", done, len(kinds))
-    if not severity.any():
+    rate = ruptures.rate / share_used(track.distance_km(ruptures.origin), ruptures.least_share)
+    recurring = Recurring(ruptures, shapes, kinds, kind, sites, np.ones(len(sites.points_km)), site, soil, vs30_ms)
+    if uniform_rate is not None:  # One site serves all, so that rounding ranks no component above another.
+        rate *= uniform_rate[KDTree(places.points_m).query(earth_centered_m(ruptures.origin), eps=0.5)[1]]
+        factors, alike = np.unique(uniform_rate, return_inverse=True)
+        recurring = replace(recurring, sites=sites.alike(len(factors)), site_factor=factors, site=alike)
+    severity = recurring.severity(sites, sums(site, places.length_m / 1000))
+    curves, nearest_km = recurring.hazard_curves([name for name in intensities if name in available], progress)
+    if np.isinf(nearest_km).all():
         raise _too_far(model, track)
 
-    rate = ruptures.rate / share_used(track.distance_km(ruptures.origin), ruptures.least_share)
     _tell_of_models(kinds, sums(kind, rate * severity), places, messages)
-    _warn_of_quiet_track(curves.nearest_node[site], places.length_m, messages)
+    _warn_of_quiet_track(nearest_km, places.length_m, messages)
     gmms = {one.setting: one.gmm for one in kinds}
     settings = {**model.settings, "gmm": listed(gmms.values()), "setting": listed(gmms), "region": options.region}
     shapes_by_row = {source.row: source.shape for source in model.sources}
@@ -240,16 +277,9 @@ def modeled_earthquakes(
         source=ruptures.source,
         severity=severity,
         sources=gpd.GeoDataFrame(model.names, columns=["source_id", "name"], geometry=outlines, crs=LONLAT),
-        hazard=AnnualHazard(
-            curves.finished(), model.title, settings, messages=messages, horizontal_component="average"
-        ),
+        hazard=AnnualHazard(curves, model.title, settings, messages=messages, horizontal_component="average"),
         intensities=available,
-        ruptures=ruptures,
-        shapes=shapes,
-        kinds=kinds,
-        kind=kind,
-        vs30_ms=vs30_ms,
-        soil=soil,
+        recurring=recurring,
     )
 
 
@@ -330,52 +360,6 @@ def _kinds(ruptures: Ruptures, setting: IntArray, prototypes: Sequence[Kind]) ->
     return kinds, kind.astype(np.int64)
 
 
-def _recurring(
-    ruptures: Ruptures,
-    shapes: Shapes,
-    kinds: Sequence[Kind],
-    kind: IntArray,
-    sites: Sites,
-    cell_km: FloatArray,
-    severity: FloatArray,
-) -> Iterator[Recurring]:
-    """Kind by kind. It also adds up each rupture's `severity`."""
-    numbers = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
-    for one, members in zip(kinds, numbers, strict=True):
-        log_pga_g = np.interp(np.arange(1001), NODE_KM, one.table("pga_g", np.array([_USUAL_MS]))[0, :, 0])
-        rates, by_km = np.zeros((len(sites.points_km), NODES)), severity_of(log_pga_g, one.magnitude)
-        tally = Tally(ruptures.rate, ruptures.rank, ruptures.least_share, cell_km, by_km, severity, rates)
-        count_rates(shapes, members, sites, tally)
-        yield Recurring(one, rates)
-
-
-class _HazardCurves:
-    """One for each soil at each site, summed over the kinds. The variability of shaking is integrated, not sampled."""
-
-    def __init__(self, intensities: Sequence[str], site: IntArray, soil: IntArray, vs30_ms: FloatArray) -> None:
-        first, self._curve = numbered(soil, site)
-        self._site, self._begins = site[first], np.searchsorted(soil[first], np.arange(len(vs30_ms) + 1))
-        self._rates = {name: np.zeros((len(first), len(hazard_levels(name)))) for name in intensities}
-        self._vs30_ms = vs30_ms
-        self.nearest_node = np.full(site.max() + 1, NODES - 1)  # By site.
-
-    def add(self, recurring: Recurring) -> None:
-        is_reached = recurring.rates > 0
-        self.nearest_node = np.minimum(
-            self.nearest_node, np.where(is_reached.any(axis=1), is_reached.argmax(axis=1), NODES)
-        )
-        for name, rates in self._rates.items():
-            log_median, tau, phi = np.moveaxis(recurring.kind.table(name, self._vs30_ms)[:, :, None], -1, 0)
-            p_exceeded = ndtr((log_median - np.log(hazard_levels(name))) / np.hypot(tau, phi))
-            for soil, rows in enumerate(map(slice, self._begins[:-1], self._begins[1:])):
-                rates[rows] += recurring.rates[self._site[rows]] @ p_exceeded[soil]
-
-    def finished(self) -> dict[str, SiteCurves]:
-        return {
-            name: SiteCurves.trimmed(hazard_levels(name), rates, self._curve) for name, rates in self._rates.items()
-        }
-
-
 def _tell_of_models(kinds: Sequence[Kind], weight: FloatArray, places: Places, messages: Messages) -> None:
     """`weight` is about each kind's share of the risk."""
     for gmm, setting in dict.fromkeys((kind.gmm, kind.setting) for kind in kinds):
@@ -402,8 +386,8 @@ def _tell_of_models(kinds: Sequence[Kind], weight: FloatArray, places: Places, m
         messages.note(f"Where the input has no Vs30, it comes from the soil class: {table} m/s.")
 
 
-def _warn_of_quiet_track(nearest_node: IntArray, length_m: FloatArray, messages: Messages) -> None:
-    if quiet_m := length_m[NODE_KM[nearest_node] > _FAR_KM].sum():
+def _warn_of_quiet_track(nearest_km: FloatArray, length_m: FloatArray, messages: Messages) -> None:
+    if quiet_m := length_m[nearest_km > _FAR_KM].sum():
         messages.warn(
             f"{100 * quiet_m / length_m.sum():.3g} % of the track is over {_FAR_KM:g} km from every source, and so "
             "gets little risk. Check that the sources cover the whole railway."

@@ -43,7 +43,7 @@ def field_closures(earthquakes: ModeledEarthquakes, form: FieldForm, network: Ne
     intensity = np.full(len(points.part), form.intensity, dtype=object)
     medians = earthquakes.medians_at(Rows(network.layout.parts.component[points.part], points.points_m, intensity))
     unit_shaking = np.array(REFERENCE[form.intensity])
-    at_reference = np.log([form.median_days(unit_shaking, kind.magnitude) for kind in earthquakes.kinds])
+    at_reference = np.log([form.median_days(unit_shaking, kind.magnitude) for kind in earthquakes.recurring.kinds])
     constants = (at_reference - form.shaking_slope * np.log(unit_shaking)).astype(np.float32)
     logs = partial(_log_median_days, medians, form.shaking_slope, constants)
     return FieldClosures.under(logs, form, network, points, np.ones(len(points.part), dtype=bool))
