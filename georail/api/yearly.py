@@ -97,7 +97,7 @@ def _earthquakes(
     lines, length_m = assets.lonlat, network_length_m(assets.given)
     if hazard.events is not None:
         return read_events(hazard, lines, length_m), []
-    places, intensities = Places.of(lines, length_m, assets.soil.filled_vs30_ms()), assets.curves.intensities
+    places, intensities = Places.of(lines, length_m, assets.soil.filled_vs30_ms()), assets.intensities
     if hazard.zone is not None:
         return zone_earthquakes(
             zone_hazard(hazard.zone, assets.given, lines), options, lines, places, intensities, progress

@@ -1,7 +1,7 @@
 """What a run needs of many earthquakes, wherever they come from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,12 +11,15 @@ from scipy.special import ndtr
 
 from georail.arrays import FloatArray, IntArray, ObjectArray
 from georail.hazard.hazard_curves import AnnualHazard
-from georail.messages import Messages
+from georail.messages import Messages, Progress
 
 _LEVELS_G = np.geomspace(0.002, 6, 57)
 
 # From the numbers of earthquakes to one sample of the logarithm of shaking (row, earthquake). It can be pickled.
 LogShaking = Callable[[np.random.Generator, IntArray], FloatArray]
+# From components (which may repeat), their median shaking and its sigma by intensity, and magnitudes, to a row of values
+# for each. Without a sigma, the shaking is certain.
+Outcome = Callable[[IntArray, Mapping[str, FloatArray], Mapping[str, FloatArray] | None, FloatArray], FloatArray]
 
 
 class Rows(NamedTuple):
@@ -61,6 +64,15 @@ class EarthquakeSet(ABC):
         self, rows: Rows, structure: IntArray, centers_m: FloatArray, correlation: str, messages: Messages
     ) -> LogShaking:
         """Rows of one structure take the variability of shaking at its center."""
+
+    @abstractmethod
+    def annual_sums(
+        self, components: IntArray, alike: IntArray, intensities: Sequence[str], outcome: Outcome, progress: Progress
+    ) -> FloatArray:
+        """For some components, an outcome times the rate, summed over all earthquakes: what a hazard curve cannot give.
+
+        Components with one number in `alike` have the same outcome under the same shaking.
+        """
 
     @abstractmethod
     def earthquake(self, number: int) -> Earthquake | None:

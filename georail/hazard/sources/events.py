@@ -1,6 +1,7 @@
 """An event set that OpenQuake exported as CSV: its earthquakes, their rates, and the shaking of each at its sites."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,12 +11,12 @@ import pandas as pd
 import shapely
 from scipy.sparse import csr_array
 
-from georail.arrays import FloatArray, IntArray, ObjectArray, sums
+from georail.arrays import FloatArray, IntArray, ObjectArray, numbered, sums
 from georail.columns import INTENSITIES
 from georail.geodesy import LONLAT, midpoints
 from georail.hazard.hazard_curves import AnnualHazard, SiteCurves, nearest_sites
-from georail.hazard.sources.base import Earthquake, EarthquakeSet, LogShaking, Rows, hazard_levels, severity_of
-from georail.messages import InputError, Messages, listed
+from georail.hazard.sources.base import Earthquake, EarthquakeSet, LogShaking, Outcome, Rows, hazard_levels, severity_of
+from georail.messages import InputError, Messages, Progress, listed
 from georail.options import HAZARD_DISTANCE_KM, HazardOptions
 from georail.provenance import FileRecord, file_record
 from georail.readers.files import InputFile, existing_path
@@ -55,6 +56,21 @@ class Events(EarthquakeSet):
     ) -> LogShaking:
         intensity, names = pd.factorize(rows.intensity)
         return _GivenShaking([self.fields[name] for name in names], intensity, self.site[rows.component])
+
+    def annual_sums(
+        self, components: IntArray, alike: IntArray, intensities: Sequence[str], outcome: Outcome, progress: Progress
+    ) -> FloatArray:
+        first, case = numbered(alike, self.site[components])
+        by_site, totals = {name: self.fields[name].tocsc() for name in intensities}, []
+        for some in np.array_split(components[first], min(1 + len(first) * len(self.rate) // 500_000, len(first))):
+            shaking = {name: field[:, self.site[some]].toarray().astype(float) for name, field in by_site.items()}
+            event, row = np.nonzero(sum(shaking.values()))
+            values = outcome(
+                some[row], {name: one[event, row] for name, one in shaking.items()}, None, self.magnitude[event]
+            )
+            totals.append(np.column_stack([sums(row, self.rate[event] * one, len(some)) for one in values.T]))
+            progress("Ground failure", sum(map(len, totals)), len(first))
+        return np.asarray(np.vstack(totals)[case])
 
     def earthquake(self, number: int) -> Earthquake | None:
         magnitude, lon, lat, depth_km, rake_deg = self.hypocenters.iloc[number]

@@ -23,7 +23,7 @@ from georail.hazard.gmm import MODELS
 from georail.hazard.gmm.base import Context, GroundMotionModel
 from georail.hazard.hazard_curves import AnnualHazard, SiteCurves
 from georail.hazard.shaking import CLASS_VS30_MS, ROCK_VS30_MS
-from georail.hazard.sources.base import Earthquake, EarthquakeSet, LogShaking, Rows, hazard_levels, severity_of
+from georail.hazard.sources.base import Earthquake, EarthquakeSet, LogShaking, Outcome, Rows, hazard_levels, severity_of
 from georail.hazard.sources.model import SourceModel
 from georail.hazard.sources.ruptures import (
     NODE_KM,
@@ -156,6 +156,26 @@ class ModeledEarthquakes(EarthquakeSet):
         sites, site = Sites.at(rows.points_m)
         table = intensity * len(of.vs30_ms) + of.soil[rows.component]
         return Medians(of.shapes, of.kind, np.reshape(tables, (len(tables), -1, NODES, 3)), sites, site, table)
+
+    def annual_sums(
+        self, components: IntArray, alike: IntArray, intensities: Sequence[str], outcome: Outcome, progress: Progress
+    ) -> FloatArray:
+        of = self.recurring
+        first, group = numbered(alike, of.soil[components])
+        first_case, case = numbered(group, of.site[components])
+        site, begins = of.site[components[first_case]], offsets(group[first_case], len(first))
+        totals = np.zeros((len(site), 1))
+        for kind, by_site in of.rates(progress, "Ground failure"):
+            rates = by_site[site]
+            row, node = np.nonzero(np.add.reduceat(rates, begins[:-1]))
+            terms = {name: kind.table(name, of.vs30_ms)[of.soil[components[first[row]]], node] for name in intensities}
+            median = {name: np.exp(one[:, 0]) for name, one in terms.items()}
+            sigma = {name: np.hypot(one[:, 1], one[:, 2]) for name, one in terms.items()}
+            values = outcome(components[first[row]], median, sigma, np.full(len(row), kind.magnitude))
+            table = np.zeros((len(first), NODES, values.shape[1]))
+            table[row, node] = values
+            totals = totals + np.vstack(list(map(np.matmul, np.split(rates, begins[1:-1]), table)))
+        return np.asarray(totals[case])
 
     def earthquake(self, number: int) -> Earthquake:
         kind, ruptures = self.recurring.kinds[self.recurring.kind[number]], self.recurring.ruptures
