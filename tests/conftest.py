@@ -7,6 +7,10 @@ from hypothesis import HealthCheck, settings
 
 from georail.cli.app import main
 
+# The workers of `pytest -n` inherit this. Idle threads of one would otherwise take the core of another.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -9,7 +9,19 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, changes, dot, least, numbered, sums
+from georail.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    ObjectArray,
+    changes,
+    dot,
+    least,
+    members,
+    numbered,
+    offsets,
+    sums,
+)
 from georail.geodesy import LONLAT, earth_centered_m
 from georail.network.chainage import Chainage
 from georail.network.layout import Layout
@@ -69,7 +81,9 @@ class Places:
         table = _named(_in_running_order(table), rows)
         is_turned = table["is_turned"].to_numpy()[section]
         rows["along_m"] = rows["along_m"].mask(is_turned, sections.length_m[section] - rows["along_m"])
-        layer = table.sort_values("section_id")[[*_SECTION_COLUMNS, "geometry"]]
+        shapes = _shapes(layout, sections, is_reversed != table["is_turned"].to_numpy())
+        in_order = table.sort_values("section_id")[list(_SECTION_COLUMNS)]
+        layer = gpd.GeoDataFrame(in_order, geometry=shapes[in_order.index], crs=LONLAT)
         return cls(layer, table["section_id"].to_numpy()[section], _locations(rows, table))
 
 
@@ -94,7 +108,7 @@ def _directions(layout: Layout, lonlat: ObjectArray, middle_m: FloatArray) -> Fl
 
 def _section_table(
     layout: Layout, sections: Sections, traits: Traits, chainage: Chainage, line_names: pd.Series, stations: ObjectArray
-) -> tuple[gpd.GeoDataFrame, BoolArray]:
+) -> tuple[pd.DataFrame, BoolArray]:
     """One row per section, and whether it was turned to run the way that its line does."""
     paths, count = sections.paths, len(sections.length_m)
     line, is_named, other_lines = _lines_of(layout, sections, traits, line_names)
@@ -103,11 +117,6 @@ def _section_table(
     is_reversed = sums(paths.section, rise_m) < 0
     ends, places = (np.where(is_reversed[:, None], at[:, ::-1], at) for at in (sections.stations, sections.places))
     names = np.array([*stations, None], dtype=object)
-
-    from_m, to_m = layout.stretches.from_m[paths.stretch], layout.stretches.to_m[paths.stretch]
-    points_m, row = layout.routes.lines_m(*np.where(paths.is_forward, [from_m, to_m], [to_m, from_m]))
-    shapes = shapely.linestrings(lonlat_of(points_m), indices=paths.section[row])
-    shapes[is_reversed] = shapely.reverse(shapes[is_reversed])
     columns = {
         "line": line_names.to_numpy(object)[numbered(traits.line)[0]][line],
         "from_station": names[ends[:, 0]],
@@ -121,7 +130,15 @@ def _section_table(
         "to_place": places[:, 1],
         "from_m": pd.Series(nodes_m.min(axis=1)).groupby(paths.section).min().to_numpy(),
     }
-    return gpd.GeoDataFrame(columns, index=pd.RangeIndex(count), geometry=shapes, crs=LONLAT), is_reversed
+    return pd.DataFrame(columns, index=pd.RangeIndex(count)), is_reversed
+
+
+def _shapes(layout: Layout, sections: Sections, is_reversed: BoolArray) -> ObjectArray:
+    paths = sections.paths
+    from_m, to_m = layout.stretches.from_m[paths.stretch], layout.stretches.to_m[paths.stretch]
+    points_m, row = layout.routes.lines_m(*np.where(paths.is_forward, [from_m, to_m], [to_m, from_m]))
+    shapes = shapely.linestrings(lonlat_of(points_m), indices=paths.section[row])
+    return np.where(is_reversed, shapely.reverse(shapes), shapes)
 
 
 def _lines_of(
@@ -129,26 +146,29 @@ def _lines_of(
 ) -> tuple[IntArray, IntArray, ObjectArray]:
     """Each section's line, whether that is named, and the other lines that run on most of it."""
     parts, paths = layout.parts, sections.paths
-    on_stretch = pd.DataFrame({"stretch": parts.stretch, "line": traits.line[parts.component], "m": parts.length_m})
-    on_stretch = on_stretch.groupby(["stretch", "line"], as_index=False).sum()
-    on_stretch["m"] = np.minimum(on_stretch["m"], layout.length_m[on_stretch["stretch"]])  # Two tracks count once.
-    on_paths = pd.DataFrame({"section": paths.section, "stretch": paths.stretch}).merge(on_stretch)
-    table = on_paths.groupby(["section", "line"], as_index=False)["m"].sum()
-    first_component = numbered(traits.line)[0][table["line"]]
-    table["name"], table["is_named"] = line_names.to_numpy(object)[first_component], traits.is_named[first_component]
-    share = table["m"] / (sections.length_m[table["section"]] + 1e-9)
+    line = traits.line[parts.component]
+    first, number = numbered(parts.stretch, line)
+    stretch, line = parts.stretch[first], line[first]
+    on_stretch_m = np.minimum(sums(number, parts.length_m), layout.length_m[stretch])  # Two tracks count once.
+    begins = offsets(stretch, len(layout.length_m))
+    step, rank = members(np.diff(begins)[paths.stretch])
+    row = begins[paths.stretch[step]] + rank
+    first, number = numbered(paths.section[step], line[row])
+    section, line, length_m = paths.section[step[first]], line[row[first]], sums(number, on_stretch_m[row])
+    first_component = numbered(traits.line)[0][line]
+    is_named = traits.is_named[first_component]
     # Of lines that share all of the track, the longest is named, so that neighboring sections agree.
-    table["tenths"] = (10 * share).round() * np.where(table["is_named"], 1, 0.1)
-    table["line_m"] = table.groupby("line")["m"].transform("sum")
-    table = table.sort_values(["section", "tenths", "line_m"], ascending=[True, False, False], kind="stable")
-    is_first = changes(table["section"].to_numpy())
-    others = table[~is_first & (table["tenths"] > 5)].groupby("section")["name"].agg("; ".join)
+    tenths = np.round(10 * length_m / (sections.length_m[section] + 1e-9)) * np.where(is_named, 1, 0.1)
+    order = np.lexsort((-sums(line, length_m)[line], -tenths, section))
+    is_first = changes(section[order])
+    main, others = order[is_first], order[~is_first & (tenths[order] > 5)]
     other_lines = np.full(len(sections.length_m), None)
-    other_lines[others.index] = others
-    return table["line"].to_numpy()[is_first], table["is_named"].to_numpy()[is_first], other_lines
+    for one, name in zip(section[others], line_names.to_numpy(object)[first_component[others]], strict=True):
+        other_lines[one] = name if other_lines[one] is None else f"{other_lines[one]}; {name}"
+    return line[main], is_named[main], other_lines
 
 
-def _with_chainage(rows: pd.DataFrame, sections: gpd.GeoDataFrame) -> tuple[pd.DataFrame, gpd.GeoDataFrame]:
+def _with_chainage(rows: pd.DataFrame, sections: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The `chainage_m` of each component, and the `from_m` and `to_m` of each section.
 
     Sidings and unnamed track take the line and the chainage of their section.
@@ -178,7 +198,7 @@ def _with_chainage(rows: pd.DataFrame, sections: gpd.GeoDataFrame) -> tuple[pd.D
     return rows, sections.assign(from_m=np.maximum(from_m, lowest_m), to_m=to_m)
 
 
-def _in_running_order(sections: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+def _in_running_order(sections: pd.DataFrame) -> pd.DataFrame:
     """The sections with their `section_id`: by line and chainage, but each branch or ring as a train runs it.
 
     Chainage grows both ways around a ring, so one that a train enters at its far end `is_turned`, if it has a station.
@@ -186,11 +206,12 @@ def _in_running_order(sections: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     keys = sections.assign(is_unnamed=~sections["is_named"], piece=sections["piece"].mask(sections["is_named"], 0))
     keys = keys.sort_values(["is_unnamed", "line", "piece", "from_m"], kind="stable")
     leaving = defaultdict(list)  # By line and place: the section, whether it is entered at its far end, and its exit.
-    for is_backward, (entry, exit_) in enumerate([("from_place", "to_place"), ("to_place", "from_place")]):
-        for section, line, here, there in keys[["line_number", entry, exit_]].itertuples():
-            leaving[line, here].append((section, bool(is_backward), there))
+    order = list(zip(keys.index, keys["line_number"], keys["from_place"], keys["to_place"], strict=True))
+    for is_backward in (False, True):
+        for section, line, start, end in order:
+            leaving[line, end if is_backward else start].append((section, is_backward, start if is_backward else end))
     is_entered_backward: dict[int, bool] = {}
-    for section, line, there in keys[["line_number", "to_place"]].itertuples():
+    for section, line, _, there in order:
         step = None if section in is_entered_backward else (section, False, there)
         while step:
             is_entered_backward[step[0]] = step[1]
@@ -198,15 +219,14 @@ def _in_running_order(sections: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
     section_id = pd.Series(np.arange(1, len(sections) + 1), list(is_entered_backward))
     is_turned = pd.Series(is_entered_backward) & sections[["from_station", "to_station"]].notna().any(axis=1)
-    sections = sections.assign(section_id=section_id, is_turned=is_turned)
-    turned = sections.index[sections["is_turned"]]
-    for ends in (["from_station", "to_station"], ["from_place", "to_place"]):
-        sections.loc[turned, ends] = sections.loc[turned, ends[::-1]].to_numpy()
-    sections.loc[turned, "geometry"] = sections.geometry[turned].reverse()
-    return sections
+    turned = {}
+    for start, end in (("from_station", "to_station"), ("from_place", "to_place")) if is_turned.any() else ():
+        turned[start] = sections[start].mask(is_turned, sections[end])
+        turned[end] = sections[end].mask(is_turned, sections[start])
+    return sections.assign(section_id=section_id, is_turned=is_turned, **turned)
 
 
-def _named(sections: gpd.GeoDataFrame, rows: pd.DataFrame) -> gpd.GeoDataFrame:
+def _named(sections: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     """The sections with a `name`, by their stations or else by their chainage on each line that they run over."""
     stations = sections[["from_station", "to_station"]].to_numpy(object)
     places = sections[["from_place", "to_place"]].to_numpy()

@@ -57,13 +57,14 @@ def test_the_order_and_direction_of_features_change_nothing(demo_loss):
 
 
 @pytest.mark.filterwarnings("ignore::georail.InputWarning")
-@pytest.mark.parametrize("change", [cut_into_ten, offset_track, shifted_track, shuffled])
-def test_redrawing_a_real_double_track_line_moves_its_loss_by_under_5_pct(data, change):
+def test_redrawing_a_real_double_track_line_moves_its_loss_by_under_5_pct(data):
     lines = georail.read_components(data / "la-gold-line/us-la-goldlineFoothill-raillight.json", segment_length_m=0)
     lines = lines[["kind", "line", "geometry"]].to_crs(32611)
     lines.attrs = {}  # A new layer, in which all earthwork is a stated embankment however it is redrawn.
     quake, options = georail.Scenario(lon=-118.05, lat=34.2, pga_g=0.15), {"catalog": "yoo2025", "samples": 20_000}
-    assert loss(run(change(lines), quake, **options)) == pytest.approx(loss(run(lines, quake, **options)), rel=0.05)
+    base = loss(run(lines, quake, **options))
+    for change in (cut_into_ten, offset_track, shifted_track, shuffled):
+        assert loss(run(change(lines), quake, **options)) == pytest.approx(base, rel=0.05), change.__name__
 
 
 def doubled_to_the_right(lines):

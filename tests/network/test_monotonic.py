@@ -80,29 +80,25 @@ def test_tagged_structures_leave_the_earthwork_of_a_real_layer_in_its_samples(da
     assert (pairs.groupby("plain")["tagged"].nunique() == 1).mean() > 0.95
 
 
+def demo_runs(seeds, **bridge_4):
+    lines = demo_network()
+    for column, value in bridge_4.items():
+        lines.loc[lines["name"] == "Bridge 4", column] = value
+    components = georail.read_components(lines, segment_length_m=1000)
+    options = {"stations": demo_stations(), "samples": 300, "days": 30, "closures": "structures"}
+    return [georail.simulate(components, QUAKE, seed=seed, **options) for seed in seeds]
+
+
 @pytest.mark.filterwarnings("ignore::georail.InputWarning")
 class TestComparing:
-    @staticmethod
-    def compared(seeds, samples=300, edit=("kind", "embankment")):
-        before, after = demo_network(), demo_network()
-        after.loc[after["name"] == "Bridge 4", edit[0]] = edit[1]
-        options = {"stations": demo_stations(), "samples": samples, "days": 30, "closures": "structures"}
-        return georail.compare(
-            *(
-                georail.simulate(georail.read_components(one, segment_length_m=1000), QUAKE, seed=seed, **options)
-                for one, seed in zip((before, after), seeds, strict=True)
-            )
-        )
-
     def test_untouched_track_does_not_change(self):
-        change = self.compared((0, 1)).components
+        change = georail.compare(*demo_runs([0]), *demo_runs([1], kind="embankment")).components
         assert set(change["name"][change["loss_pct_change"] != 0]) == {"Bridge 4"}
 
-    @pytest.mark.parametrize("offset", [0, 1000], ids=["one seed", "two seeds"])
-    def test_the_standard_error_of_the_change_matches_its_spread_over_seeds(self, offset):
-        runs = pd.DataFrame(
-            [network(self.compared((seed, seed + offset), edit=("soil_class", "S1"))) for seed in range(24)]
-        )
-        stated = runs["service_loss_pct_change_standard_error"].mean()
-        assert runs["service_loss_pct_change"].std() == pytest.approx(stated, rel=0.35)
-        assert (stated < 0.6) == (offset == 0)
+    def test_the_standard_error_of_the_change_matches_its_spread_over_seeds(self):
+        before, after = demo_runs(range(24)), demo_runs(range(24), soil_class="S1")
+        for is_one_seed, others in ((True, after), (False, after[1:] + after[:1])):
+            runs = pd.DataFrame([network(georail.compare(*pair)) for pair in zip(before, others, strict=True)])
+            stated = runs["service_loss_pct_change_standard_error"].mean()
+            assert runs["service_loss_pct_change"].std() == pytest.approx(stated, rel=0.35)
+            assert (stated < 0.6) == is_one_seed
