@@ -17,8 +17,8 @@ _LEVELS_G = np.geomspace(0.002, 6, 57)
 
 # From the numbers of earthquakes to one sample of the logarithm of shaking (row, earthquake). It can be pickled.
 LogShaking = Callable[[np.random.Generator, IntArray], FloatArray]
-# From components (which may repeat), their median shaking and its sigma by intensity, and magnitudes, to a row of values
-# for each. Without a sigma, the shaking is certain.
+# From components (which may repeat), their median shaking and its sigma by intensity, and magnitudes, to a row of
+# values for each. Without a sigma, the shaking is certain.
 Outcome = Callable[[IntArray, Mapping[str, FloatArray], Mapping[str, FloatArray] | None, FloatArray], FloatArray]
 
 

@@ -64,7 +64,7 @@ class Events(EarthquakeSet):
         by_site, totals = {name: self.fields[name].tocsc() for name in intensities}, []
         for some in np.array_split(components[first], min(1 + len(first) * len(self.rate) // 500_000, len(first))):
             shaking = {name: field[:, self.site[some]].toarray().astype(float) for name, field in by_site.items()}
-            event, row = np.nonzero(sum(shaking.values()))
+            event, row = np.nonzero(np.sum([*shaking.values()], axis=0))
             values = outcome(
                 some[row], {name: one[event, row] for name, one in shaking.items()}, None, self.magnitude[event]
             )
