@@ -138,7 +138,7 @@ def _shapes(layout: Layout, sections: Sections, is_reversed: BoolArray) -> Objec
     from_m, to_m = layout.stretches.from_m[paths.stretch], layout.stretches.to_m[paths.stretch]
     points_m, row = layout.routes.lines_m(*np.where(paths.is_forward, [from_m, to_m], [to_m, from_m]))
     shapes = shapely.linestrings(lonlat_of(points_m), indices=paths.section[row])
-    return np.where(is_reversed, shapely.reverse(shapes), shapes)
+    return np.asarray(np.where(is_reversed, shapely.reverse(shapes), shapes))
 
 
 def _lines_of(
