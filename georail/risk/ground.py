@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, changes, members, numbered, sums
 from georail.columns import CAUSES, DAMAGE_STATES, DISPLACEMENT, LITTLE_LOSS
 from georail.fragility.catalog import Catalog
 from georail.fragility.curves import AssignedCurves, Curve, Lognormal
@@ -32,6 +32,8 @@ _, LIQUEFACTION, LANDSLIDE, FAULT = CAUSES
 _STATES = len(DAMAGE_STATES)
 _LOG_STEP = 0.04  # Of PGA, in sums over its variability. Displacement rises steeply with it, and so does damage.
 _WIDEST_SCORE = 5.5
+_FEWEST_FOR_TABLE = 10
+_MOST_AT_ONCE = 200_000  # Terms of those sums.
 _LITTLE_LOSS_PCT = 0.1
 _JIBSON_MAGNITUDES = (5.3, 7.6)
 
@@ -80,9 +82,16 @@ class Ground:
 
         The water table counts to 0.1 m, and a critical acceleration to 2 %.
         """
-        keys = [self.curves.index, np.round(self.water_table_m, 1)]
-        for one in self.causes.values():
-            keys += [one.index, np.round(np.log(one.critical_g) / 0.02), one.share, one.pgd_m]
+        causes = {
+            cause: replace(one, critical_g=np.exp(0.02 * np.round(np.log(one.critical_g) / 0.02)))
+            for cause, one in self.causes.items()
+        }
+        return replace(self, causes=causes, water_table_m=np.round(self.water_table_m, 1))._exact_classes
+
+    @cached_property
+    def _exact_classes(self) -> IntArray:
+        keys = [self.curves.index, self.water_table_m]
+        keys += [values for one in self.causes.values() for values in vars(one).values()]
         table = pd.DataFrame(dict(enumerate(keys))).mask(pd.Series(~self.can_fail), axis=0)
         return np.asarray(table.groupby(list(table), dropna=False, sort=False).ngroup())
 
@@ -98,8 +107,12 @@ class Ground:
         return onsets
 
     @cached_property
+    def _first_onset_g(self) -> FloatArray:
+        return np.asarray(np.min([*self.onset_g.values()], axis=0))
+
+    @cached_property
     def can_fail(self) -> BoolArray:
-        return np.asarray(np.min([*self.onset_g.values()], axis=0) < np.inf)
+        return np.asarray(self._first_onset_g < np.inf)
 
     def failure(
         self, cause: str, rows: IntArray, pga_g: FloatArray, magnitude: FloatArray | float
@@ -126,10 +139,7 @@ class Ground:
 
     def exceedance(self, rows: IntArray, pgd_m: FloatArray) -> FloatArray:
         """P(state or worse) of some components, given that their ground moves this far."""
-        reached, index = np.zeros((len(rows), _STATES)), self.curves.index[rows]
-        for number, curve in enumerate(self.curves.curves):
-            reached[index == number] = curve.exceedance(pgd_m[index == number])
-        return reached
+        return _exceedance_of(self.curves, rows, pgd_m)
 
     def damage(
         self, curves: AssignedCurves, median: Intensities, sigma: Intensities | None, magnitude: FloatArray | float
@@ -141,22 +151,21 @@ class Ground:
         shaken = curves.probabilities(median, sigma)
         count, median_g = len(shaken), median["pga_g"]
         magnitudes, spread = np.broadcast_to(magnitude, count), sigma["pga_g"] if sigma else np.zeros(count)
-        onset_g = np.min([*self.onset_g.values()], axis=0)
-        near = np.flatnonzero((median_g * np.exp(_WIDEST_SCORE * spread) > onset_g) & np.isfinite(shaken[:, 0]))
-        added, p_failure = np.zeros((count, _STATES)), {cause: np.zeros(count) for cause in self.causes}
-        alone = {cause: np.zeros((count, _STATES)) for cause in self.causes}
-        for score, weight in zip(*_scores(spread[near].max(initial=0)), strict=True):
-            pga_g = median_g[near] * np.exp(score * spread[near])
-            rows, pga_g = near[pga_g > onset_g[near]], pga_g[pga_g > onset_g[near]]
-            spared = np.ones((len(rows), _STATES))
-            for cause, onsets_g in self.onset_g.items():
-                some = rows[is_above := pga_g > onsets_g[rows]]
-                p_fails, pgd_m = self.failure(cause, some, pga_g[is_above], magnitudes[some])
-                reached = p_fails[:, None] * self.exceedance(some, pgd_m)
-                p_failure[cause][some] += weight * p_fails
-                alone[cause][some] += weight * reached
-                spared[is_above] *= 1 - reached
-            added[rows] += weight * (1 - spared) * (1 - _exceedance_given_pga(curves, rows, median, sigma, score))
+        can_reach = median_g * np.exp(_WIDEST_SCORE * spread) > self._first_onset_g
+        near = np.flatnonzero(can_reach & np.isfinite(shaken[:, 0]))
+        outcomes = np.zeros((count, _STATES + len(self.causes) * (1 + _STATES)))
+        tabulated = self._add_tabulated_means(outcomes, near, curves, median_g, spread, magnitudes)
+        others = np.setdiff1d(near, tabulated, assume_unique=True)
+        scores, weights = _scores(spread[others].max(initial=0))
+        for some in np.array_split(others, len(others) * len(scores) // _MOST_AT_ONCE + 1):
+            pga_g = median_g[some, None] * np.exp(scores * spread[some, None])
+            row, step = np.nonzero(is_above := pga_g > self._first_onset_g[some, None])
+            by_shaking = _exceedance_given_pga(curves, some[row], median, sigma, scores[step])
+            terms = self._outcomes(some[row], pga_g[is_above], magnitudes[some[row]], by_shaking)
+            outcomes[some] = np.column_stack([sums(row, weights[step] * one, len(some)) for one in terms.T])
+        added, of_causes = outcomes[:, :_STATES], np.split(outcomes[:, _STATES:], len(self.causes), axis=1)
+        p_failure = {cause: one[:, 0] for cause, one in zip(self.causes, of_causes, strict=True)}
+        alone = {cause: one[:, 1:] for cause, one in zip(self.causes, of_causes, strict=True)}
         if LANDSLIDE in self.causes:  # Hazus's probability is a step, which a sum follows badly.
             index = self.causes[LANDSLIDE].index
             rows = np.flatnonzero((index > 0) & (spread > 0))
@@ -168,6 +177,50 @@ class Ground:
         combined[near] = _by_state(np.minimum.accumulate(np.minimum(reached, 1), axis=1))
         by_cause = {CAUSES[0]: shaken} | {cause: _by_state(reached) for cause, reached in alone.items()}
         return GroundDamage(combined, by_cause, p_failure)
+
+    def _outcomes(self, rows: IntArray, pga_g: FloatArray, magnitude: FloatArray, by_shaking: FloatArray) -> FloatArray:
+        """Side by side: what the ground adds to P(state or worse), then each cause's P(failure) and own exceedance."""
+        spared, of_causes = np.ones((len(rows), _STATES)), []
+        for cause, onset_g in self.onset_g.items():
+            some, alone = pga_g > onset_g[rows], np.zeros((len(rows), 1 + _STATES))
+            p_fails, pgd_m = self.failure(cause, rows[some], pga_g[some], magnitude[some])
+            alone[some] = np.column_stack([p_fails, p_fails[:, None] * self.exceedance(rows[some], pgd_m)])
+            spared *= 1 - alone[:, 1:]
+            of_causes.append(alone)
+        return np.hstack([(1 - spared) * (1 - by_shaking), *of_causes])
+
+    def _add_tabulated_means(
+        self,
+        outcomes: FloatArray,
+        rows: IntArray,
+        curves: AssignedCurves,
+        median_g: FloatArray,
+        sigma: FloatArray,
+        magnitude: FloatArray,
+    ) -> IntArray:
+        """Many components whose outcomes depend alike on PGA alone share one table of them. Return those rows."""
+        takes_pga = np.array([curve.intensity == "pga_g" for curve in curves.curves])[curves.index[rows]]
+        rows = rows[takes_pga & (sigma[rows] > 2 * _LOG_STEP)]
+        _, group = numbered(self._exact_classes[rows], curves.index[rows], pd.factorize(magnitude[rows])[0] + 1)
+        is_shared = np.bincount(group)[group] >= _FEWEST_FOR_TABLE
+        if not is_shared.any():
+            return rows[:0]
+        rows, group = rows[is_shared], group[is_shared]
+        rows, starts = rows[np.argsort(group, kind="stable")], np.flatnonzero(changes(np.sort(group)))
+        log_median, reach = np.log(np.maximum(median_g[rows], 1e-9)), _WIDEST_SCORE * sigma[rows]
+        lowest_g = np.maximum(
+            self._first_onset_g[rows[starts]], np.exp(np.minimum.reduceat(log_median - reach, starts))
+        )
+        counts = np.ceil((np.maximum.reduceat(log_median + reach, starts) - np.log(lowest_g)) / _LOG_STEP).astype(int)
+        table, step = members(counts)
+        first, levels = rows[starts][table], np.log(lowest_g)[table] + (step + 0.5) * _LOG_STEP
+        by_shaking = _exceedance_of(curves, first, np.exp(levels))
+        tables = self._outcomes(first, np.exp(levels), magnitude[first], by_shaking)
+        for some, end, count in zip(np.split(np.arange(len(rows)), starts[1:]), np.cumsum(counts), counts, strict=True):
+            own, spread = slice(end - count, end), sigma[rows[some], None]
+            weights = np.exp(-0.5 * ((levels[own] - log_median[some, None]) / spread) ** 2)
+            outcomes[rows[some]] = (weights @ tables[own]) * _LOG_STEP / (spread * np.sqrt(2 * np.pi))
+        return rows
 
     def completed(self, curves: AssignedCurves, catalogs: Sequence[Catalog]) -> AssignedCurves:
         """The curves of shaking, with the consequences of the states that only ground failure reaches.
@@ -293,8 +346,15 @@ def _scores(sigma: float) -> tuple[FloatArray, FloatArray]:
     return scores, weights / weights.sum()
 
 
+def _exceedance_of(curves: AssignedCurves, rows: IntArray, intensity: FloatArray) -> FloatArray:
+    reached, index = np.zeros((len(rows), _STATES)), curves.index[rows]
+    for number in np.unique(index):
+        reached[index == number] = curves.curves[number].exceedance(intensity[index == number])
+    return reached
+
+
 def _exceedance_given_pga(
-    curves: AssignedCurves, rows: IntArray, median: Intensities, sigma: Intensities | None, score: float
+    curves: AssignedCurves, rows: IntArray, median: Intensities, sigma: Intensities | None, score: FloatArray
 ) -> FloatArray:
     """P(state or worse) from shaking, given the standard score of PGA. Another intensity follows it only in part."""
     reached, index = np.zeros((len(rows), _STATES)), curves.index[rows]
@@ -302,7 +362,7 @@ def _exceedance_given_pga(
         curve: Curve = curves.curves[number]
         some, correlation = rows[index == number], period_correlation(0.0, PERIOD_S[curve.intensity])
         spread = sigma[curve.intensity][some] if sigma else np.zeros(len(some))
-        intensity = median[curve.intensity][some] * np.exp(correlation * score * spread)
+        intensity = median[curve.intensity][some] * np.exp(correlation * score[index == number] * spread)
         if correlation == 1 or not spread.any():
             reached[index == number] = curve.exceedance(intensity)
         else:

@@ -84,6 +84,22 @@ def test_the_mean_over_shaking_equals_plain_sampling(catalog):
         assert found[f"p_{cause}"] == pytest.approx(p_failure.mean(), rel=0.005)
 
 
+def test_many_alike_components_get_what_each_gets_alone(tmp_path):
+    """Those of one class share a table, and the others are summed one by one."""
+    lines = track(9000, 3, kind=["bridge", "tunnel", None], liquefaction=["low", "very high", "high"])
+    lines["landslide"], quake = ["X", None, "IV"], georail.Scenario(128.9, 36.1, magnitude=6.5)
+    components = georail.read_components(lines, landslide=raster(tmp_path / "a.tif", [0.2] * 14))
+    together = georail.assess(components, quake, with_scatter=True).components[::7]
+    alone = georail.assess(components[::7], quake, with_scatter=True).components
+    columns = [*STATES, "p_liquefaction", "p_landslide", "loss_pct"]
+    np.testing.assert_allclose(together[columns], alone[columns], rtol=0.003)
+
+
+def test_classes_tell_apart_only_ground_that_differs():
+    columns = {"liquefaction": ["high", "high", "high", "none", None, "low"], "water_table_m": [2, 2.01, 5, 1, 2, 2]}
+    assert Assets.of(track(600, 6, **columns), "yoo2025").ground.classes().tolist() == [0, 0, 1, 2, 2, 3]
+
+
 def test_ground_failure_reaches_states_that_shaking_cannot(tmp_path):
     lines = track(200, 2, kind=["tunnel", "embankment"], liquefaction="very high")
     tunnel, plain = georail.assess(lines, uniform(tmp_path, 0.4), catalog="hazus").components.itertuples()
