@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
-from georail.arrays import BoolArray, FloatArray
+from georail.arrays import BoolArray, IntArray, numbered
 from georail.columns import DAMAGE_STATES, DISPLACEMENT
 from georail.fragility.catalog import Catalog, CatalogCurve, CatalogFile, LognormalEntry, ModelEntry
 from georail.fragility.curves import AssignedCurves, Consequence, Curve, Lognormal
@@ -166,18 +166,19 @@ class Selection:
 def select_curves(components: pd.DataFrame, catalogs: Sequence[Catalog]) -> Selection:
     """Choose once for each distinct set of traits."""
     models = [model for catalog in (_fallback(), *catalogs) for model in catalog.models]
-    table = components[["kind", "ground"]].assign(
-        height_m=_round_up(components["height_m"], [model.max_height_m for model in models]),
-        depth_m=_round_up(components["depth_m"], [model.max_depth_m for model in models]),
-        model=components["model"].astype(object).where(components["model"].notna(), ""),
-    )
-    group = table.groupby(list(table.columns), sort=False, dropna=False).ngroup().to_numpy()
-    first_rows = np.unique(group, return_index=True)[1]
+    by_trait = [
+        _distinct(components["kind"]),
+        _distinct(components["ground"]),
+        _round_up(components["height_m"], [model.max_height_m for model in models]),
+        _round_up(components["depth_m"], [model.max_depth_m for model in models]),
+        _distinct(components["model"]),
+    ]
+    first_rows, group = numbered(*(code for code, _ in by_trait))
     curves: list[Curve] = []
     messages = Messages()
     index, too_tall = np.full(len(first_rows), -1), np.zeros(len(first_rows), bool)
-    for number, row in enumerate(table.iloc[first_rows].itertuples(index=False)):
-        traits = Traits(*row)
+    for number in np.argsort(first_rows):
+        traits = Traits(*(values[code[first_rows[number]]] for code, values in by_trait))
         model = find_model(traits.model, catalogs) if traits.model else _best_model(traits, catalogs)
         if model is None:
             continue
@@ -271,10 +272,16 @@ def _generality(model: CatalogCurve) -> tuple[float, bool, int]:
     return model.max_depth_m, not (use and use.ground), len(use.kinds) if use else 0
 
 
-def _round_up(values: pd.Series, limits: Sequence[float]) -> FloatArray:
-    """Each value as the next limit at or above it, so that few distinct ones remain. Unknown counts as least."""
+def _distinct(texts: pd.Series) -> tuple[IntArray, list[Any]]:
+    """Each text's place in a list of the distinct ones, which begins with "" for those that are missing."""
+    code, values = pd.factorize(texts)
+    return code + 1, ["", *values]
+
+
+def _round_up(values: pd.Series, limits: Sequence[float]) -> tuple[IntArray, list[Any]]:
+    """The place of the next limit at or above each value, and the limits in order. Unknown counts as least."""
     steps = np.unique([*limits, math.inf])
-    return np.asarray(steps[np.searchsorted(steps, values.to_numpy(float, na_value=0.0))])
+    return np.searchsorted(steps, values.to_numpy(float, na_value=0.0)), steps.tolist()
 
 
 @cache

@@ -7,10 +7,10 @@ from typing import Self
 import geopandas as gpd
 import numpy as np
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, changes, least, members, sums
-from georail.geodesy import LONLAT, WGS84, earth_centered_m, wrap_longitude
+from georail.geodesy import LONLAT, WGS84, earth_centered_m, transformer, wrap_longitude
 from georail.inventory.attributes import Attributes
 from georail.messages import InputError
 from georail.options import InputOptions
@@ -28,7 +28,7 @@ def transform(points: FloatArray, source: CRS | str, target: CRS | str) -> Float
     """Points of shape (n, 2) in another coordinate system."""
     if CRS(source) == CRS(target):
         return points
-    return np.column_stack(Transformer.from_crs(source, target, always_xy=True).transform(*points.T))
+    return np.column_stack(transformer(source, target).transform(*points.T))
 
 
 def line_ends(lines: gpd.GeoSeries) -> FloatArray:
