@@ -96,6 +96,8 @@ def harm_extent(plan: Plan, view: View, whole: FloatArray) -> FloatArray | None:
 
 def source_name(label: str) -> str:
     """What a legend calls one feature of the source of shaking."""
+    if label.startswith("Typical"):
+        return "typical earthquake"
     return "edge of the shaking data" if label.startswith("Edge of") else label.partition(":")[0].lower()
 
 

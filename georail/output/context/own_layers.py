@@ -25,7 +25,7 @@ class OwnLayer:
 
 def read_own_layers(sources: Sources, messages: Messages) -> list[OwnLayer]:
     layers = []
-    for number, source in enumerate((source for source in _listed(sources) if not _is_none(source)), 1):
+    for number, source in enumerate(_layers_among(sources), 1):
         layer = read_layer(source, role="context", geometry="any")
         messages.include(layer.messages)
         label = Path(source).stem if isinstance(source, str | os.PathLike) else f"Layer {number}"
@@ -34,12 +34,16 @@ def read_own_layers(sources: Sources, messages: Messages) -> list[OwnLayer]:
 
 
 def files_among(sources: Sources) -> list[Path]:
-    return [Path(source).expanduser() for source in _listed(sources) if isinstance(source, str | os.PathLike)]
+    return [Path(source).expanduser() for source in _layers_among(sources) if isinstance(source, str | os.PathLike)]
 
 
 def declines_world(sources: Sources) -> bool:
     """Whether the word `none` is among them, which leaves out georail's own coasts, borders and towns."""
     return any(map(_is_none, _listed(sources)))
+
+
+def _layers_among(sources: Sources) -> "list[Source]":
+    return [source for source in _listed(sources) if not _is_none(source)]
 
 
 def _is_none(source: "Source") -> bool:

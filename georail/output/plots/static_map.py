@@ -44,6 +44,7 @@ _MOST_NAMES = 6
 _SOURCE_STYLES: dict[str, dict[str, Any]] = {
     "epicenter": {"marker": "*", "markersize": 17, "mfc": "none", "mec": INK, "mew": 0.9, "linestyle": ""},
     "hazard sites": {"marker": "+", "markersize": 4, "mec": MUTED, "mew": 0.6, "linestyle": ""},
+    "typical earthquake": {"color": "#00806c", "linewidth": 1.5, "mew": 1.3},
 }
 _PLACE_STYLES: dict[str, dict[str, Any]] = {
     "station": {"marker": "s", "markersize": 3.2, "mfc": "white", "mec": INK, "mew": 0.8},
@@ -51,6 +52,7 @@ _PLACE_STYLES: dict[str, dict[str, Any]] = {
 }
 _BESIDE_AXES: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
 _OUTLINE = {"color": INK, "linewidth": 0.9, "linestyle": "--"}
+_RING = {"marker": "o", "markersize": 6, "mfc": "none", "linestyle": ""}  # A point has no outline to draw.
 
 
 @dataclass(frozen=True)
@@ -260,7 +262,10 @@ def _draw_source(axes: Axes, labeler: Labeler, run: Run[RunSummary], plan: Plan)
     is_seen = shapely.intersects(outlines, frame)
     for outline, name in zip(outlines[is_seen], names[is_seen], strict=True):
         for part in [outline] if outline.geom_type == "MultiPoint" else shapely.get_parts(outline):
-            keys[name] = axes.plot(*shapely.get_coordinates(part).T, **_SOURCE_STYLES.get(name, _OUTLINE))[0]
+            style = _SOURCE_STYLES.get(name, _OUTLINE)
+            if "Point" in part.geom_type and "marker" not in style:
+                style = style | _RING
+            keys[name] = axes.plot(*shapely.get_coordinates(part).T, **style)[0]
     labeler.keep_clear(shapely.get_coordinates(outlines[names == "epicenter"]), 14)
     earthquake = [name for name in ("epicenter", "fault") if name in names]
     if earthquake and not set(earthquake) & set(keys):

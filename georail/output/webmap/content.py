@@ -29,9 +29,15 @@ _PIXELS_PER_DEGREE = 256 * 2**_ZOOM / 360
 
 # What a popup lists, where the run has it.
 _COMPARED = [f"{name}_{side}" for name in names_of(Role.RESULT) for side in SIDES]
-_RESULTS = (*names_of(Role.RESULT), *_COMPARED, *names_of(Role.NETWORK))
+_RESULTS = (
+    *names_of(Role.RESULT),
+    *_COMPARED,
+    *(name for name in names_of(Role.FAILURE) if not COLUMNS[name].is_text),
+    *names_of(Role.NETWORK),
+)
 _INPUTS = (
     *(name for name in FIELDS if name not in ("name", "line")),
+    *("governing_cause", "liquefaction", "landslide"),
     *("length_m", "changed"),
     *names_of(Role.SITE, Role.INTENSITY),
 )

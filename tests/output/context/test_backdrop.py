@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -110,7 +111,7 @@ def test_an_own_layer_that_is_far_away_or_too_detailed_is_reported():
     assert 50 < len(kept.paths[0].vertices) < 2000
 
 
-def test_the_command_refuses_a_bad_layer_before_the_work_and_credits_the_world(cli, tmp_path):
+def test_a_missing_layer_leaves_no_files_and_a_good_one_reaches_the_credited_pages(cli, tmp_path):
     layer(shapely.Point(129.3, 36.0)).to_file(tmp_path / "depots.geojson")
     with pytest.raises(georail.InputError, match=r"nowhere\.gpkg"):
         run_of("scenario").write(tmp_path / "out", context=tmp_path / "nowhere.gpkg")
@@ -119,6 +120,15 @@ def test_the_command_refuses_a_bad_layer_before_the_work_and_credits_the_world(c
     assert '"label":"depots"' in (tmp_path / "out/map.html").read_text(encoding="utf-8")
     report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert all(words in report for words in ("GSHHG", "GeoNames", "CC BY 4.0", "may seem to be in water"))
+
+
+def test_a_typical_earthquake_without_a_fault_is_drawn_and_has_one_key():
+    run = run_of("scenario")._run
+    labels = [f"Typical {years}-year earthquake: magnitude 6" for years in (500, 2400)]
+    source = layer(shapely.Point(129.15, 36.05), shapely.Point(129.2, 36.05), label=labels)
+    printed = Printed(georail.Result(replace(run, tables={"source": source})), "none")
+    assert printed.texts.count("typical earthquake") == 1
+    assert [line.get_marker() for line in printed.axes.lines if line.get_color() == "#00806c"] == ["o", "o"]
 
 
 def test_a_run_without_a_map_loads_none_of_it(tmp_path):

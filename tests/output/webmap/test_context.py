@@ -6,8 +6,8 @@ from shapely import Point
 
 import georail
 from georail.output.context.backdrop import LAND_COLOR, WATER_COLOR
-from tests.output.pages.browser import count_of
-from tests.output.pages.samples import assess, track
+from tests.output.pages.browser import count_of, number_in
+from tests.output.pages.samples import assess, middle, track
 
 LAND, WATER = (255 * np.array(to_rgb(color)) for color in (LAND_COLOR, WATER_COLOR))
 SEA, HILLS = Point(129.62, 36.2), Point(129.0, 36.25)
@@ -79,3 +79,16 @@ def test_many_stations_appear_with_their_names_on_zooming_in_until_the_user_deci
     checkbox(page, "Stations").uncheck()
     go(page, Point(lons[40], 36), 13)
     assert not names(page)
+
+
+def test_a_popup_tells_of_ground_failure(browse, map_of):
+    result = assess(
+        track([(129.36, 36.1), (129.362, 36.1)], liquefaction=["very high"]),
+        georail.Scenario(lon=129.37, lat=36.11, magnitude=7),
+    )
+    component = result.components.iloc[0]
+    facts = browse(map_of(result, context="none")).click(middle(component))
+    assert (
+        facts["governing_cause"] == component["governing_cause"] and facts["liquefaction"] == component["liquefaction"]
+    )
+    assert number_in(facts["p_liquefaction"]) > 0

@@ -1,6 +1,7 @@
 // What lies over the network: the earthquake, and the stations, places to check and retrofit order.
 
 const STAR = "M12 1l3.2 7.4 8 .7-6.1 5.3 1.8 7.9L12 18.1l-6.9 4.2 1.8-7.9L.8 9.1l8-.7z";
+const TYPICAL_STYLE = { color: "#00806c", weight: 2.5, fill: false, radius: 7 };
 const FULL_SIZE_ZOOM = 10.5;
 
 // An outline on a halo: the worst damage often lies right under it.
@@ -14,11 +15,18 @@ function addSource(map, panel, source) {
     pointToLayer: ({ properties }, latlng) =>
       properties.key === "epicenter" ? L.marker(latlng, { icon: icon() }) : L.circleMarker(latlng, { radius: 2.5 }),
     // Only the outline takes the pointer, so that track above a fault can still be clicked.
-    style: ({ geometry }) => ({ color: EDGE_COLOR, weight: 1.5, fill: false, dashArray: /Point/.test(geometry.type) ? null : "6 4" }),
+    style: ({ geometry, properties }) =>
+      properties.key === "typical earthquake"
+        ? TYPICAL_STYLE
+        : { color: EDGE_COLOR, weight: 1.5, fill: false, dashArray: /Point/.test(geometry.type) ? null : "6 4" },
     onEachFeature: (feature, layer) => layer.bindTooltip(element("span", {}, feature.properties.label), { sticky: true }),
   }).addTo(map);
 
-  const samples = { epicenter: starIcon, "hazard sites": () => element("span", { class: "gr-outline gr-site" }) };
+  const samples = {
+    epicenter: starIcon,
+    "hazard sites": () => element("span", { class: "gr-outline gr-site" }),
+    "typical earthquake": () => element("span", { class: "gr-outline", style: `border: 2px solid ${TYPICAL_STYLE.color}` }),
+  };
   for (const label of new Set(source.features.map(({ properties }) => properties.key))) {
     const sample = samples[label]?.() ?? element("span", { class: "gr-outline" });
     panel.querySelector(".gr-shapes").append(element("li", {}, sample, label));
