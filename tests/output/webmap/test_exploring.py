@@ -37,7 +37,7 @@ def test_a_click_shows_what_the_geopackage_holds(browse, map_of, tmp_path, comma
 def test_indias_map_is_small_and_a_click_finds_its_worst_bridge(browse, cli, data, tmp_path):
     lines = data / "india-geofabrik" / "gis_osm_railways_free_1.shp"
     assert cli("scenario", lines, "--lon", 77.2, "--lat", 28.6, "--pga", 0.3, "--out", tmp_path).status == 0
-    assert (tmp_path / "map.html").stat().st_size < 15e6
+    assert (tmp_path / "map.html").stat().st_size < 8e6
     page, components = browse(tmp_path / "map.html"), stored_components(tmp_path)
     worst = components.loc[components["loss_pct"].idxmax()]
     assert sum(km for _, km in page.legend().values()) == pytest.approx(20_140.8, rel=0.001)
