@@ -18,7 +18,12 @@ LIQUEFACTION_CLASSES = ("none", "very low", "low", "moderate", "high", "very hig
 LANDSLIDE_CLASSES = ("none", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X")
 NOT_MAPPED = "not mapped"
 CAUSES = ("shaking", "liquefaction", "landslide", "fault offset")
-LITTLE_LOSS = "loss under 0.1 %"
+LITTLE_LOSS = "negligible loss"
+# A sum from shaking alone, the same from all causes, and the least of that which has a share worth showing.
+GROUND_SHARES = (
+    ("mean_loss_shaking_pct", "mean_loss_pct", 1e-3),
+    ("annual_shaking_days", "annual_downtime_days", 1e-6),
+)
 DISPLACEMENT = "pgd_m"  # The intensity of the curves for ground failure.
 DAMAGE_STATES = ("slight", "moderate", "extensive", "complete")
 RETURN_PERIODS_YR = (50, 100, 200, 500, 1000, 2400, 4800)
@@ -61,7 +66,6 @@ class Column:
     is_text: bool = False
     mean_of: str = ""  # In `lines` and `features`, it is the mean by length of that column of `components`.
     maximum_of: str = ""
-    rest_of: tuple[str, str] | None = None  # The percentage of the second of these sums that is not in the first.
     is_by_period: bool = False  # Whether `annual` has it for each return period.
     role: Role = Role.OTHER
 
@@ -78,8 +82,8 @@ _PROBABILITY_BREAKS = (0.01, 0.05, 0.1, 0.25, 0.5)
 _DAY_BREAKS = (0.1, 0.5, 2.0, 7.0, 14.0, 30.0)
 _WHOLE_DAY_BREAKS = (1.0, 3.0, 7.0, 14.0, 30.0, 60.0)
 _SEVERITY_COLORS = ("#fbe08a", "#f6c445", "#f2982a", "#e0701f", "#c9412b", "#b02545", "#8e1552", "#6b0f5a", "#3d0a4f")
-_UNMAPPED = (NOT_MAPPED, "#4d4d4d")
-_GROUND_SHARE = "The share of the component loss that ground failure adds to that of shaking."
+_UNMAPPED = (NOT_MAPPED, "#b4b4b4")
+_GROUND_SHARE = "The share of the components' loss that ground failure adds to that of shaking."
 _SHARE_BREAKS = (1.0, 10.0, 25.0, 50.0, 75.0)
 _CUT = "The probability that no train can pass through a section on that day."
 _TIME_CUT = "The number of days, within {period}, on which no train can pass through a section."
@@ -207,6 +211,15 @@ _TABLE = {
             mean_of="annual_downtime_days",
         ),
         Column(
+            "annual_shaking_days",
+            "Annual downtime from shaking alone",
+            "days",
+            "ann_shake",
+            meaning="The annual downtime if the ground did not fail.",
+            breaks=_ANNUAL_BREAKS,
+            mean_of="annual_shaking_days",
+        ),
+        Column(
             "annual_damage_pct",
             "Annual damage ratio",
             "%",
@@ -222,11 +235,12 @@ _TABLE = {
             "Governing cause",
             short_name="gov_cause",
             is_text=True,
-            meaning="The cause that would give the largest component loss alone. Unmapped ground is left out.",
+            meaning="The cause that would close a component longest alone. Unmapped ground is left out.",
             colors=tuple(
                 zip((LITTLE_LOSS, *CAUSES), (CALM_COLOR, "#f6c445", "#1b3a6b", "#d55e00", "#8e1552"), strict=True)
             ),
         ),
+        Column("ground_mapped_pct", "Ground mapped", "%", "mapped_pct"),
         *(
             Column(
                 f"p_{cause}",
@@ -325,7 +339,6 @@ _TABLE = {
             "ground_pct",
             meaning=_GROUND_SHARE,
             breaks=_SHARE_BREAKS,
-            rest_of=("mean_loss_shaking_pct", "mean_loss_pct"),
         ),
         Column("mean_damage_pct", "Mean damage ratio", "%", "mean_dmg", mean_of="damage_pct"),
         Column("max_recovery_days", "Longest repair", "days", "max_recov", maximum_of="recovery_days"),

@@ -37,6 +37,7 @@ from georail.risk.run import Run
 from georail.risk.summaries import AnnualSummary, ZoneFit
 from georail.risk.workers import connect, open_workers
 from georail.risk.yearly.causes import as_typed
+from georail.risk.yearly.ground import check_ground
 from georail.risk.yearly.run import run_on_network
 
 _AGAINST_FIELD = "an event set holds samples of shaking, and the field model needs its median"
@@ -49,8 +50,11 @@ def assess_earthquakes(
     sampling, retrofit = EventOptions(**arguments), RetrofitOptions(**arguments)
     network_options, closure_options = NetworkOptions(**arguments), ClosureOptions(**arguments)
     has_catalog = not isinstance(arguments["catalog"], LeftOut)
+    if assets.ground:
+        assets.ground.refuse_rasters()
     with connect(sampling) as client:
         earthquakes, fits = _earthquakes(assets, HazardOptions(**arguments), SourceOptions(**arguments), progress)
+        check_ground(assets, earthquakes)
         choice = ClosureChoice.of(
             closure_options,
             assets,
@@ -86,6 +90,7 @@ def assess_earthquakes(
             partial(open_workers, threads=sampling.workers, client=client, progress=progress),
             days=days,
             simulate_options=words,
+            progress=progress,
         )
     run.summary.zone_fit = [ZoneFit(**fit._asdict()) for fit in fits] or None
     return replace(run, file_paths=paths)

@@ -187,7 +187,8 @@ def _ground_categories(components: pd.DataFrame) -> list[str]:
 def _category_view(run: Run[RunSummary], name: str, group: str = "Inputs") -> View:
     column, scale = COLUMNS[name], scale_for(run, name)
     levels = scale.classify(run.components[name])
-    return View(name, group, column.label, column.meaning, scale, levels, is_ranked=False)
+    # The causes are ranked, so that short stretches of failing ground stand out.
+    return View(name, group, column.label, column.meaning, scale, levels, is_ranked=name == "governing_cause")
 
 
 def _assumed_view(components: pd.DataFrame) -> View:

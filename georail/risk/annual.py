@@ -1,6 +1,6 @@
 """Component loss by return period, and expected downtime and damage in a year."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,12 @@ from scipy.special import ndtr
 
 from georail.arrays import FloatArray, IntArray
 from georail.columns import RETURN_PERIODS_YR, SOIL_CLASSES
-from georail.fragility.curves import Curve
+from georail.fragility.curves import AssignedCurves, Curve
 from georail.hazard.hazard_curves import AnnualHazard, SiteCurves
 from georail.hazard.shaking import short_period_factor
 from georail.inventory.components import network_length_m
 from georail.messages import Messages
-from georail.options import CurveOptions
+from georail.options import CurveOptions, HazardOptions
 from georail.risk.exposure import Assets
 from georail.risk.run import Run, ranks_only, shared_fields, soil_range, source_table
 from georail.risk.summaries import AnnualSummary, AnnualTotals, PeriodTotals
@@ -31,11 +31,28 @@ _BATCH = 2000
 
 
 def run_annual(
-    assets: Assets, hazard: AnnualHazard, *, days: int, is_of_earthquakes: bool = False
+    assets: Assets,
+    hazard: AnnualHazard,
+    *,
+    days: int,
+    is_of_earthquakes: bool = False,
+    with_ground: Callable[[pd.DataFrame, Assets, Messages], pd.DataFrame] | None = None,
 ) -> Run[AnnualSummary]:
-    """Hazard curves made of earthquakes have no ends that matter, and hold only for the soil that was given."""
+    """Hazard curves made of earthquakes have no ends that matter, and hold only for the soil that was given.
+
+    `with_ground` adds ground failure to the results of shaking.
+    """
+    messages = Messages()
+    if assets.ground and not with_ground:
+        assets = assets.without_ground()
+        messages.warn(
+            "The inputs for ground failure are not used, because a hazard curve has no magnitude. The results are from "
+            f"shaking alone. {HazardOptions.sources}, {HazardOptions.events} and {HazardOptions.network} use them."
+        )
     assets = assets.under(hazard.horizontal_component)
     results = _results(assets, hazard, days)
+    if with_ground and assets.ground:
+        results = with_ground(results, assets, messages)
     whole_repair_days = results.pop(_WHOLE_REPAIR).to_numpy()
     not_assessed = assets.not_assessed(results[_DOWNTIME].notna().to_numpy(), hazard.unreached)
     columns = {name: results[name].to_numpy() for name in results}
@@ -44,7 +61,6 @@ def run_annual(
     totals = network_sums(components, _DOWNTIME)
     whole_days = float(mean_by_length(whole_repair_days, network_length_m(components))[0])
 
-    messages = Messages()
     if not is_of_earthquakes:
         messages.note(
             ranks_only(),
@@ -121,6 +137,16 @@ def _case_results(
     loss_pct[site_curves.is_too_frequent(sites, _RATES) & is_harmless] = 0.0
     pga_g = at_surface(period_levels) if intensity.startswith("pga") else np.full_like(period_levels, np.nan)
     return np.column_stack([loss_pct, downtime_days, damage_pct, damage_rate, pga_g, state_rates @ _days_closed(curve)])
+
+
+def sums_by_state(curves: AssignedCurves, days: int) -> dict[str, FloatArray]:
+    """What one occurrence (component, state) adds to each annual result."""
+    return {
+        _DOWNTIME: curves.table(lambda curve: days * curve.state_loss(days)),
+        "annual_damage_pct": curves.table(lambda curve: 100 * curve.cost_ratio),
+        "annual_damage_rate": curves.table(lambda curve: np.sign(np.arange(len(curve.cost_ratio), dtype=float))),
+        _WHOLE_REPAIR: curves.table(_days_closed),
+    }
 
 
 def _days_closed(curve: Curve) -> FloatArray:

@@ -87,6 +87,10 @@ class Assets:
         given = with_assumed_soil(self.given, soil_class)
         return replace(self, given=given, selection=_select(given, self.catalogs, self.ground))
 
+    def without_ground(self) -> Self:
+        """The same assets, for a run that cannot take ground failure."""
+        return replace(self, ground=None, selection=select_curves(self.given, self.catalogs))
+
     def under(self, horizontal_component: str | None) -> Self:
         """The same assets, with curves that take shaking in this horizontal component."""
         curves, messages = [], Messages().include(self.selection.messages)

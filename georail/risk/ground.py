@@ -34,8 +34,12 @@ _LOG_STEP = 0.04  # Of PGA, in sums over its variability. Displacement rises ste
 _WIDEST_SCORE = 5.5
 _FEWEST_FOR_TABLE = 10
 _MOST_AT_ONCE = 200_000  # Terms of those sums.
-_LITTLE_LOSS_PCT = 0.1
 _JIBSON_MAGNITUDES = (5.3, 7.6)
+
+NOT_CURED = (
+    "Strengthening does not cure the ground: a strengthened structure has the same damage from ground failure as "
+    "before. The ranking counts only the service loss that is avoided all the same."
+)
 
 Intensities = Mapping[str, FloatArray]
 
@@ -46,6 +50,11 @@ class GroundDamage(NamedTuple):
     probabilities: FloatArray  # P(state) from all causes, none to complete.
     by_cause: dict[str, FloatArray]  # The same from each cause alone, shaking first.
     p_failure: Mapping[str, FloatArray]
+
+    @property
+    def added(self) -> FloatArray:
+        """How the ground changes P(state)."""
+        return self.probabilities - self.by_cause[CAUSES[0]]
 
 
 @dataclass(frozen=True)
@@ -113,6 +122,11 @@ class Ground:
     @cached_property
     def can_fail(self) -> BoolArray:
         return np.asarray(self._first_onset_g < np.inf)
+
+    @property
+    def mapped_pct(self) -> FloatArray:
+        """100 where every cause of the run is mapped, and else 0."""
+        return np.asarray(100.0 * np.all([one.is_mapped for one in self.causes.values()], axis=0))
 
     def failure(
         self, cause: str, rows: IntArray, pga_g: FloatArray, magnitude: FloatArray | float
@@ -204,7 +218,7 @@ class Ground:
         _, group = numbered(self._exact_classes[rows], curves.index[rows], pd.factorize(magnitude[rows])[0] + 1)
         is_shared = np.bincount(group)[group] >= _FEWEST_FOR_TABLE
         if not is_shared.any():
-            return rows[:0]
+            return np.empty(0, dtype=int)
         rows, group = rows[is_shared], group[is_shared]
         rows, starts = rows[np.argsort(group, kind="stable")], np.flatnonzero(changes(np.sort(group)))
         log_median, reach = np.log(np.maximum(median_g[rows], 1e-9)), _WIDEST_SCORE * sigma[rows]
@@ -220,7 +234,7 @@ class Ground:
             own, spread = slice(end - count, end), sigma[rows[some], None]
             weights = np.exp(-0.5 * ((levels[own] - log_median[some, None]) / spread) ** 2)
             outcomes[rows[some]] = (weights @ tables[own]) * _LOG_STEP / (spread * np.sqrt(2 * np.pi))
-        return rows
+        return np.asarray(rows)
 
     def completed(self, curves: AssignedCurves, catalogs: Sequence[Catalog]) -> AssignedCurves:
         """The curves of shaking, with the consequences of the states that only ground failure reaches.
@@ -304,7 +318,7 @@ class Ground:
         warn_of_unmapped_track(components, messages)
         left_out = listed([*(cause for cause in CAUSES[1:] if cause not in self.causes), "stations, power"])
         messages.note(
-            f"Damage is the worst of {listed([CAUSES[0], *self.causes])}. Not modeled: {left_out}, signaling."
+            f"The causes of damage are: {listed([CAUSES[0], *self.causes])}. Not modeled: {left_out} and signaling."
         )
         if self.can_fail.any():
             used = [self.curves.curves[number] for number in np.unique(self.curves.index[self.can_fail])]
@@ -328,11 +342,11 @@ class Ground:
         return messages.include(self.crossings.messages) if self.crossings else messages
 
 
-def governing_cause(loss_by_cause_pct: Mapping[str, FloatArray], loss_pct: FloatArray) -> ObjectArray:
-    """The cause with the largest component loss alone; None where a component is not assessed."""
-    names = np.array(list(loss_by_cause_pct), dtype=object)[np.argmax([*loss_by_cause_pct.values()], axis=0)]
-    names[loss_pct < _LITTLE_LOSS_PCT] = LITTLE_LOSS
-    names[np.isnan(loss_pct)] = None
+def governing_cause(by_cause: Mapping[str, FloatArray], loss: FloatArray, negligible: float) -> ObjectArray:
+    """The cause with the largest loss alone; None where a component is not assessed."""
+    names = np.array(list(by_cause), dtype=object)[np.argmax([*by_cause.values()], axis=0)]
+    names[loss < negligible] = LITTLE_LOSS
+    names[np.isnan(loss)] = None
     return np.asarray(names)
 
 

@@ -132,7 +132,7 @@ def _section_results(
     section, stretch = network.sections.stretch_pairs
     part_table = pd.DataFrame({"stretch": parts.stretch, "row": parts.component, "length_m": parts.length_m})
     pairs = pd.DataFrame({"section": section, "stretch": stretch}).merge(part_table)
-    wanted = ["component_id", "pga_g", *names_of(Role.RESULT)]
+    wanted = ["component_id", "pga_g", "ground_mapped_pct", *names_of(Role.RESULT)]
     rows = components.filter(wanted).iloc[pairs["row"]].assign(length_m=pairs["length_m"].to_numpy())
     section, table = pairs["section"].to_numpy(), pd.DataFrame(index=np.unique(pairs["section"]))
     if "pga_g" in rows:  # A run of many earthquakes has none.

@@ -65,26 +65,17 @@ def shared_fields(
     lines: pd.DataFrame,
     settings: Mapping[str, Any],
     messages: Messages,
-    *,
-    uses_ground: bool = False,
 ) -> dict[str, Any]:
     """The summary's fields but for `shaking` and `network`. `settings` and `messages` are those of the run itself."""
-    ground = assets.ground if uses_ground else None
-    if ground:
+    if ground := assets.ground:
         messages = Messages().include(messages, ground.messages(assets.given, settings.get("magnitude")))
-    elif assets.ground:
-        messages = Messages().include(messages)
-        messages.warn(
-            "The inputs for ground failure are not used, because a hazard curve has no magnitude. The results are "
-            "from shaking alone. A run with whole earthquakes uses them."
-        )
     reading = reading_record(assets.given)
     files = [*reading["inputs"].get("files", ()), *settings.get("files", ())]
     files += [file for catalog in assets.catalogs for file in catalog.files]
     plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in settings.items()}
     catalogs = [catalog.label for catalog in assets.catalogs]
     return {
-        **heading(command, _all_messages(assets, components, messages, has_ground=bool(ground))),
+        **heading(command, _all_messages(assets, components, messages)),
         "inputs": {**reading["inputs"], **plain, "catalog": catalogs, "files": files},
         "assumptions": [
             *assumptions(assets.given),
@@ -122,7 +113,7 @@ def source_table(footprint: gpd.GeoDataFrame | None, crs: CRS) -> dict[str, gpd.
     return {"source": footprint[is_held].to_crs(crs)} if is_held.any() else {}
 
 
-def _all_messages(assets: Assets, components: pd.DataFrame, own: Messages, *, has_ground: bool) -> Messages:
+def _all_messages(assets: Assets, components: pd.DataFrame, own: Messages) -> Messages:
     """Warnings come in the order of the work, and notes from the particular to the general."""
     curves = assets.curves.curves
     messages = Messages(list(reading_record(assets.given)["warnings"]), list(own.notes), list(_METHOD_SOURCES))
@@ -135,7 +126,7 @@ def _all_messages(assets: Assets, components: pd.DataFrame, own: Messages, *, ha
     for catalog in assets.catalogs:
         if any(curve.catalog == catalog.name for curve in curves):
             messages.include(catalog.messages)
-    messages.note(*NOTES_ON_CURVES[has_ground:])  # The first says that only shaking is modeled.
+    messages.note(*NOTES_ON_CURVES[bool(assets.ground) :])  # The first says that only shaking is modeled.
     messages.cite(*(curve.source for curve in curves))
     return messages
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from georail.risk.field_closures import FieldExposure
 
 _ALWAYS_PRESENT = ("epicentral_km", "hypocentral_km", "pga_rock_g", "fa", "pga_g")
+_NEGLIGIBLE_LOSS_PCT = 0.1
 _REPAIR_NOTE = (
     "Repair times are expected values, and that of a line is the one of its slowest component. A structure that is "
     "heavily damaged takes far longer, and so, on average, does a line of many structures."
@@ -70,7 +71,7 @@ def run_scenario(
     if exposure.shaking.records is not None:
         settings["correlation"] = exposure.correlation
     summary = ScenarioSummary(
-        **shared_fields("scenario", exposure.assets, components, lines, settings, messages, uses_ground=True),
+        **shared_fields("scenario", exposure.assets, components, lines, settings, messages),
         shaking=exposure.source.describe(),
         network=network,
         scatter_left_out=is_variable and not with_scatter,
@@ -138,7 +139,8 @@ def _ground_columns(exposure: Exposure, damage: GroundDamage, days: int | None) 
     return {
         **columns,
         "loss_shaking_pct": alone_pct["shaking"],
-        "governing_cause": governing_cause(alone_pct, loss_pct),
+        "governing_cause": governing_cause(alone_pct, loss_pct, _NEGLIGIBLE_LOSS_PCT),
+        "ground_mapped_pct": exposure.assets.ground.mapped_pct,
     }
 
 

@@ -18,6 +18,7 @@ from georail.risk.closures import ClosureModel, FragilityClosures
 from georail.risk.costs import read_costs
 from georail.risk.exposure import Exposure
 from georail.risk.field_closures import FieldClosures, FieldExposure
+from georail.risk.ground import NOT_CURED
 from georail.risk.inspection import InspectionLimits
 from georail.risk.on_network import on_network, warn_of_lengths, with_cuts
 from georail.risk.retrofit import component_ranks, retrofit_table
@@ -90,10 +91,7 @@ def run_simulation(
     if isinstance(model, FragilityClosures) and model.failing:
         shaking_loss = service_loss("Shaking alone", replace(sampler, model=model.shaking_alone()))
         if is_ranked:
-            messages.note(
-                "Strengthening does not cure the ground: a strengthened structure has the same damage from ground "
-                "failure as before. The ranking counts only the service loss that is avoided all the same."
-            )
+            messages.note(NOT_CURED)
     if other := _other_model(exposure, exposed, choice, networks[choice.other]):
         fewer = replace(
             Sampler.of(networks[choice.other], other, sampling, days),

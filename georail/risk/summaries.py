@@ -170,6 +170,7 @@ class AnnualTotals(Totals):
     # With earthquakes:
     service_measure: str | None = None
     annual_service_days: Estimate | None = None
+    annual_service_days_shaking: Estimate | None = None  # With ground failure: the days lost without it.
     annual_service_days_by_group: list[float] | None = None  # They add up to the mean, and give its standard error.
     annual_interruption_rate: Estimate | None = None  # Of earthquakes after which any service is lost.
     service_exceedance: list[dict[str, Any]] | None = None  # The rows of the table of that name.

@@ -12,10 +12,8 @@ import pandas as pd
 import shapely
 
 from georail.arrays import FloatArray, IntArray
-from georail.columns import COLUMNS, Role, describe, names_of, sums_of
+from georail.columns import GROUND_SHARES, Role, describe, names_of, sums_of
 from georail.inventory.components import network_length_m
-
-_NO_LOSS_PCT = 0.001  # A share of less than this would only catch the eye.
 
 
 def results_in(components: pd.DataFrame) -> list[str]:
@@ -42,10 +40,12 @@ def sum_up(components: pd.DataFrame, group: IntArray, main_result: str) -> pd.Da
                 table[column.name] = pd.Series(values).groupby(group).max()
             else:
                 table[column.name] = mean_by_length(values, length_m, group)
-    for column in COLUMNS.values():
-        if column.rest_of and column.rest_of[0] in table:
-            part, whole = (table[name] for name in column.rest_of)
-            table[column.name] = (100 * (whole - part) / whole).mask(whole < _NO_LOSS_PCT, 0.0).clip(lower=0)
+    for part, whole, least in GROUND_SHARES:
+        if part in table:
+            mapped_pct = mean_by_length(components["ground_mapped_pct"].to_numpy(float), length_m, group)
+            share_pct = (100 - 100 * table[part] / table[whole]).mask(table[whole] < least, 0.0).round(9).clip(lower=0)
+            table["ground_mapped_pct"] = mapped_pct
+            table["ground_share_pct"] = share_pct.mask((share_pct == 0) & (mapped_pct == 0))
     is_assessed = components[main_result].notna().to_numpy(float)
     return table.assign(assessed_pct=100 * mean_by_length(is_assessed, length_m, group))
 

@@ -1,7 +1,6 @@
 """Damage from all causes in one earthquake, against closed forms and plain sampling."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.stats import norm
 
@@ -161,12 +160,6 @@ def test_a_source_with_no_magnitude_is_refused(cli, tmp_path):
     assert run.status == 2 and "Add --magnitude" in run.err and "--column liquefaction=" in run.err
 
 
-def test_hazard_curves_say_that_they_leave_the_ground_out():
-    hazard = pd.DataFrame({"return_period": [50, 500, 5000], "pga": [0.05, 0.15, 0.35]})
-    with pytest.warns(georail.InputWarning, match="ground failure are not used"):
-        georail.assess_annual(track(liquefaction="high"), hazard_curves=hazard, hazard_at="surface")
-
-
 def test_the_outputs_show_where_the_ground_governs(cli, tmp_path):
     track(count=2, line=["Hill", "Marsh"]).to_file(lines := tmp_path / "lines.gpkg")
     zones([2000, 3000], liq="VH").to_file(polygons := tmp_path / "zones.gpkg")
@@ -175,7 +168,8 @@ def test_the_outputs_show_where_the_ground_governs(cli, tmp_path):
     assert "the governing cause is liquefaction on 1 km" in " ".join(run.out.split())
     assert "liquefaction not mapped (so left out) on 75 % of the length" in " ".join(run.out.split())
     result = georail.read_result(tmp_path / "out")
-    assert result.lines["ground_share_pct"][0] == 0 and result.lines["ground_share_pct"][1] > 50
+    assert np.isnan(result.lines["ground_share_pct"][0]) and result.lines["ground_share_pct"][1] > 50
+    assert result.lines["ground_mapped_pct"].tolist() == pytest.approx([0, 50])
     assert result.tables["sections"]["ground_share_pct"].max() > 50
     page, report = ((tmp_path / "out" / name).read_text(encoding="utf-8") for name in ("map.html", "report.html"))
     assert all(view in page for view in ("governing_cause", "section:ground_share_pct", "Liquefaction susceptibility"))

@@ -66,7 +66,7 @@ def test_a_fault_breaks_one_place_however_long_the_component_is():
     assert short > 5 and whole == pytest.approx(short, rel=1e-6)
 
 
-@pytest.mark.parametrize("options", [{}, {"closures": "structures", "retrofit": 1}, {"catalog": "hazus"}])
+@pytest.mark.parametrize("options", [{}, {"catalog": "hazus", "retrofit": 1}])
 def test_no_susceptibility_gives_exactly_the_result_without_it(options):
     lines, quake = track(count=2, kind=["bridge", None]), georail.Scenario(129.1, 36.1, magnitude=6.5)
     none = zones([-1, 777, 4001], liquefaction="none", landslide="none")

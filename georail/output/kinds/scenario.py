@@ -3,15 +3,11 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeVar
 
-import pandas as pd
-
-from georail.columns import CAUSES
-from georail.inventory.components import network_length_m
 from georail.messages import counted
 from georail.options import ScenarioOptions
 from georail.output.kinds.base import Description, KeyValue, Listing, Phrases
+from georail.output.kinds.ground import GroundFindings
 from georail.output.text import fixed, quantity, share
-from georail.output.views import cause_view
 from georail.risk.run import ranks_only
 from georail.risk.summaries import ScenarioSummary
 
@@ -46,7 +42,7 @@ class ScenarioDescription(Description[_Summary]):
             f"in this earthquake {self.the_track} has a mean component loss of {quantity(network.mean_loss_pct, '%')} "
             f"over {self.period}, with {share(network.functionality_by_day_pct[0])} of its length open on day 1"
         )
-        return [*self.inspection_clauses(), amount, self.worst_clause(), *self.ground_clauses()]
+        return [*self.inspection_clauses(), amount, self.worst_clause(), *self.ground.clauses()]
 
     def inspection_clauses(self) -> list[str]:
         if not (self.sections and (counts := self.action_counts())):
@@ -57,32 +53,12 @@ class ScenarioDescription(Description[_Summary]):
             + "".join(f"; inspect “{name}” first" for name in first["name"])
         ]
 
-    def ground_clauses(self) -> list[str]:
-        """How much of the loss ground failure adds, and where it governs."""
-        if "governing_cause" not in self.components:
-            return []
-        length_km = pd.Series(network_length_m(self.components) / 1000, self.components.index)
-        by_cause_km = length_km.groupby(self.components["governing_cause"]).sum().filter(CAUSES[1:])
-        where = " and ".join(f"{cause} on {quantity(km, 'km')}" for cause, km in by_cause_km.items())
-        governs = f"the governing cause is {where}" if where else "it governs nowhere"
-        return [f"ground failure gives {self.ground_shares()}; {governs}"]
-
-    def ground_shares(self) -> str:
-        return f"{share(self.summary.network.value('ground_share_pct'))} of the component loss"
-
-    def ground_listings(self) -> list[Listing]:
-        """The sections, or else the lines, by the loss that ground failure adds."""
-        table, noun = (self.sections.table, "section") if self.sections else (self.run.lines, "line")
-        if table is None or "ground_share_pct" not in table or not table["ground_share_pct"].any():
-            return []
-        added = table["length_km"] * (table["mean_loss_pct"] - table["mean_loss_shaking_pct"])
-        rows = table.loc[added[table["ground_share_pct"] > 0].sort_values(ascending=False).index]
-        wanted = ["name", "line", "length_km", "mean_loss_pct", "mean_loss_shaking_pct", "ground_share_pct"]
-        note = "Ground failure's share is the part of the component loss that it adds to that of shaking."
-        return [Listing("Ground failure", rows.filter(wanted), note=note, noun=noun, view=cause_view(self.run))]
+    @property
+    def ground(self) -> GroundFindings:
+        return GroundFindings(self, "component loss")
 
     def listings(self) -> list[Listing]:
-        return [*super().listings(), *self.ground_listings()]
+        return [*super().listings(), *self.ground.listings()]
 
     def worst_clause(self) -> str:
         if (worst := self.worst_component()) is None:
@@ -106,7 +82,7 @@ class ScenarioDescription(Description[_Summary]):
         yield "Component loss", f"{losses}, over {self.period}"
         if self.summary.scatter_left_out:
             yield "Component loss", f"at the median shaking; {ScenarioOptions.with_scatter} adds its variability"
-        yield from (("Ground failure", clause.removeprefix("ground failure ")) for clause in self.ground_clauses())
+        yield from self.ground.phrases()
         if network.mean_damage_pct is None:
             return
         repair = f"longest expected repair {fixed(network.max_recovery_days, decimals=1)} days"

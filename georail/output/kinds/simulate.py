@@ -9,6 +9,7 @@ import pandas as pd
 from georail.messages import counted
 from georail.options import ClosureOptions
 from georail.output.kinds.base import KeyValue, Listing, Phrases
+from georail.output.kinds.ground import GroundFindings
 from georail.output.kinds.scenario import ScenarioDescription
 from georail.output.text import fixed, number, quantity, share
 from georail.risk.summaries import MODEL_NAMES, SimulationSummary
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from georail.output.plots.results import Plot
 
 _REMAINS = "the last column is the service loss that remains"
-_NOT_CURED = ". Strengthening does not reduce damage from ground failure"
 _CUT_COLUMNS = ("days_cut_p50", "days_cut_p90", "days_cut", "p_cut", "p_cut_7d", "p_cut_30d")
 
 
@@ -63,18 +63,16 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
             amount += f", and between {number(loss.p05)} and {quantity(loss.p95, '%')} in nine samples of ten"
         if other := self._other_loss():
             amount = f"by {MODEL_NAMES[self.summary.closures]}, {amount}; {other}"
-        clauses += [*times, amount, *self.ground_clauses()]
+        clauses += [*times, amount, *self.ground.clauses()]
         if self.retrofit.empty:
             return clauses if self.summary.field_form else [*clauses, self.worst_clause()]
         remaining = quantity(self.retrofit["service_loss_pct"].iloc[-1], "%")
         return [*clauses, f"strengthening {self.strengthened()}, would reduce the service loss to {remaining}"]
 
-    def ground_shares(self) -> str:
-        whole, shaking = self.summary.network.service_loss_pct, self.summary.network.service_loss_shaking_pct
-        if not (shaking and whole.mean):
-            return super().ground_shares()
-        added_pct = max(100 - 100 * shaking.mean / whole.mean, 0)
-        return f"{share(added_pct)} of the service loss and {super().ground_shares()}"
+    @property
+    def ground(self) -> GroundFindings:
+        network = self.summary.network
+        return GroundFindings(self, "component loss", network.service_loss_pct, network.service_loss_shaking_pct)
 
     def _days(self, days: float) -> str:
         """A time that reaches the end of the period may lie far beyond it."""
@@ -151,10 +149,10 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
         return [results.service_plot(self.run), *retrofit, *super().plots()]
 
     def listings(self) -> list[Listing]:
-        note = _REMAINS + (_NOT_CURED if self.summary.network.service_loss_shaking_pct else "")
+        note = _REMAINS + self.ground.on_retrofit()
         results = ("avoided_loss_pct", "service_loss_pct")
         retrofit = [] if self.retrofit.empty else [self.retrofit_listing(results, note)]
-        listings = [*self.section_listings(), *retrofit, *self.ground_listings(), self.line_listing("days_cut")]
+        listings = [*self.section_listings(), *retrofit, *self.ground.listings(), self.line_listing("days_cut")]
         if "stations" in self.run.tables:
             stations = self.run.tables["stations"].sort_values("days_cut", ascending=False)
             listings.append(

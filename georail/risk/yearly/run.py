@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,16 @@ from georail.arrays import IntArray
 from georail.columns import RETURN_PERIODS_YR
 from georail.hazard.sources.base import EarthquakeSet
 from georail.hazard.sources.shaking import ModeledEarthquakes
-from georail.messages import Messages
+from georail.messages import Messages, Progress
 from georail.network.build import Network
 from georail.options import EventOptions, RetrofitOptions, SoilOptions
 from georail.risk import run as runs
 from georail.risk.annual import run_annual
 from georail.risk.closure_choice import ClosureChoice
-from georail.risk.closures import ClosureModel
+from georail.risk.closures import ClosureModel, FragilityClosures
 from georail.risk.costs import read_costs
 from georail.risk.exposure import Assets
+from georail.risk.ground import NOT_CURED
 from georail.risk.on_network import on_network, warn_of_lengths, with_cuts
 from georail.risk.retrofit import component_ranks, retrofit_table
 from georail.risk.run import Run
@@ -27,6 +29,7 @@ from georail.risk.sampling import Sampler
 from georail.risk.summaries import AnnualSummary, OtherAnnualClosures
 from georail.risk.sums import records
 from georail.risk.yearly.causes import magnitude_table, source_shapes, source_table, typical_earthquakes
+from georail.risk.yearly.ground import with_ground_failure
 from georail.risk.yearly.models import field_closures, structure_closures
 from georail.risk.yearly.retrofit import OpenWorkers, rank_for_all_earthquakes
 from georail.risk.yearly.samples import Grouped, Weighted, Year, annual_service_days, sample_year
@@ -48,13 +51,16 @@ def run_on_network(
     *,
     days: int,
     simulate_options: Sequence[str],
+    progress: Progress,
 ) -> Run[AnnualSummary]:
     """The run of `annual` on the earthquakes' hazard curves, with all that their samples add.
 
     `networks` has that of each model of closure. `simulate_options` run one of the earthquakes in the same way.
     """
     network, messages = networks[choice.name], Messages().include(choice.messages)
-    base = on_network(run_annual(assets, earthquakes.hazard, days=days, is_of_earthquakes=True), network)
+    with_ground = partial(with_ground_failure, earthquakes=earthquakes, days=days, progress=progress)
+    base = run_annual(assets, earthquakes.hazard, days=days, is_of_earthquakes=True, with_ground=with_ground)
+    base = on_network(base, network)
     is_assessed, picker = base.components["not_assessed"].isna().to_numpy(), Weighted.of(earthquakes)
 
     def sampler_of(name: str, told: Messages) -> Sampler:
@@ -80,7 +86,12 @@ def run_on_network(
         for batch in workers.run("Sampling earthquakes", sample_year):
             year.add(batch)
     lost = year.service_days.estimate()
-    other = None
+    other = by_shaking = None
+    if isinstance(sampler.model, FragilityClosures) and sampler.model.failing:
+        with open_workers(replace(sampler, model=sampler.model.shaking_alone())) as workers:
+            by_shaking = Grouped.total(workers.run("Shaking alone", annual_service_days)).estimate()
+        if is_ranked:
+            messages.note(NOT_CURED)
     if choice.form:
         fewer = replace(sampler_of(choice.other, Messages()), samples=min(sampling.samples, _MOST_OTHER_SAMPLES))
         with open_workers(fewer) as workers:
@@ -117,6 +128,7 @@ def run_on_network(
     totals = {
         "service_measure": network.service_measure,
         "annual_service_days": lost,
+        "annual_service_days_shaking": by_shaking,
         "annual_service_days_by_group": year.service_days.sums.tolist(),
         "annual_interruption_rate": year.interruption_rate.estimate(),
         "service_exceedance": records(tables["service_exceedance"]),
