@@ -16,7 +16,7 @@ from georail.geodesy import LONLAT, WGS84
 STATES = ("slight", "moderate", "extensive", "complete")
 ASSET_M = 100.0
 _MEDIANS_G, _BETA = (0.15, 0.3, 0.5, 0.8), 0.6
-_HALF_SIDE_M = 100_000.0
+_CENTER, _HALF_SIDE_M = (128.0, 36.0), 100_000.0
 _JUNCTIONS, _STATIONS, _EXTRA_LINKS = 40, 20, 16
 
 _NRML = '<?xml version="1.0" encoding="UTF-8"?>\n<nrml xmlns="http://openquake.org/xmlns/nrml/0.5">\n{}\n</nrml>\n'
@@ -49,6 +49,13 @@ ses_seed = 42
 ground_motion_correlation_model = JB2009
 ground_motion_correlation_params = {"vs30_clustering": False}
 """
+_EVENTS = """calculation_mode = event_based_damage
+source_model_file = source_model.xml
+gsim_logic_tree_file = gsim_logic_tree.xml
+width_of_mfd_bin = 0.1
+area_source_discretization = 5.0
+investigation_time = 1
+minimum_intensity = {"PGA": 0.01}"""
 CONNECTIVITY = """consequence_file = {'taxonomy': 'closures.csv'}
 discrete_damage_distribution = true
 aggregate_by = parent_id
@@ -57,7 +64,7 @@ max_nodes_network = 1
 """
 
 
-def write_lines(folder: Path, count: int) -> None:
+def write_lines(folder: Path, count: int, center: tuple[float, float] = _CENTER) -> None:
     """Wandering lines in a 200 km square, as `count` assets of 100 m."""
     random = np.random.default_rng(1)
     steps: list[FloatArray] = []
@@ -67,7 +74,7 @@ def write_lines(folder: Path, count: int) -> None:
         path = path[np.logical_and.accumulate(np.abs(path).max(axis=1) < _HALF_SIDE_M)]
         steps.append(np.stack([path[:-1], path[1:]], axis=1))
     ends_m = np.concatenate(steps)[:count]
-    _write_common(folder, ends_m, _assets("a", ends_m.mean(axis=1)))
+    _write_common(folder, _lonlat(ends_m, center), _assets("a", ends_m.mean(axis=1), center))
 
 
 def write_network(folder: Path, edges: int) -> float:
@@ -88,7 +95,7 @@ def write_network(folder: Path, edges: int) -> float:
         type="edge", start_node=names[:, 0], end_node=names[:, 1], purpose="NA"
     )
     assets = pd.concat([nodes, track]).assign(weight=1, parent_id=lambda table: table["id"])
-    _write_common(folder, ends_m, assets)
+    _write_common(folder, _lonlat(ends_m), assets)
     _write(
         folder / "closures.csv",
         f"risk_id,consequence,peril,{','.join(STATES)}\nrail,non_operational,groundshaking,0,0,1,1\n",
@@ -103,6 +110,14 @@ def write_job(folder: Path, name: str, fields: int, settings: str = "") -> Path:
     return _write(folder / f"{name}.ini", f"{_JOB}number_of_ground_motion_fields = {fields}\n{settings}")
 
 
+def write_event_job(folder: Path, years: int) -> Path:
+    """Event-based damage from the folder's source model. It has no spatial correlation, which OpenQuake would refuse."""
+    kept = [
+        line for line in _JOB.splitlines() if not line.startswith(("calc", "rupture_model", "gsim", "ground_motion"))
+    ]
+    return _write(folder / f"events{years}.ini", "\n".join([*kept, _EVENTS, f"ses_per_logic_tree_path = {years}\n"]))
+
+
 def _links(junctions_m: FloatArray) -> IntArray:
     """The minimum spanning tree, and the shortest other Delaunay links."""
     distance_m = distance_matrix(junctions_m, junctions_m)
@@ -111,20 +126,20 @@ def _links(junctions_m: FloatArray) -> IntArray:
     return np.array([*sorted(tree), *sorted(sides - tree, key=lambda link: distance_m[link])[:_EXTRA_LINKS]])
 
 
-def _lonlat(points_m: FloatArray) -> FloatArray:
+def _lonlat(points_m: FloatArray, center: tuple[float, float] = _CENTER) -> FloatArray:
     east, north = points_m.reshape(-1, 2).T
-    center_lon, center_lat = np.full(len(east), 128.0), np.full(len(east), 36.0)
+    center_lon, center_lat = np.full(len(east), center[0]), np.full(len(east), center[1])
     lon, lat, _ = WGS84.fwd(center_lon, center_lat, np.degrees(np.arctan2(east, north)), np.hypot(east, north))
     return np.column_stack([lon, lat]).reshape(points_m.shape)
 
 
-def _assets(prefix: str, points_m: FloatArray) -> pd.DataFrame:
-    lon, lat = _lonlat(points_m).round(5).T
+def _assets(prefix: str, points_m: FloatArray, center: tuple[float, float] = _CENTER) -> pd.DataFrame:
+    lon, lat = _lonlat(points_m, center).round(5).T
     ids = [f"{prefix}{number}" for number in range(len(lon))]
     return pd.DataFrame({"id": ids, "lon": lon, "lat": lat, "taxonomy": "rail", "number": 1})
 
 
-def _write_common(folder: Path, ends_m: FloatArray, assets: pd.DataFrame) -> None:
+def _write_common(folder: Path, ends: FloatArray, assets: pd.DataFrame) -> None:
     folder.mkdir()
     assets.to_csv(folder / "assets.csv", index=False)
     means = np.array(_MEDIANS_G) * np.exp(_BETA**2 / 2)  # NRML holds arithmetic moments.
@@ -135,7 +150,7 @@ def _write_common(folder: Path, ends_m: FloatArray, assets: pd.DataFrame) -> Non
     _write(folder / "fragility.xml", _NRML.format(_FRAGILITY.format(states)))
     _write(folder / "rupture.xml", _NRML.format(_RUPTURE))
     _write(folder / "exposure.xml", _NRML.format(_EXPOSURE.format(" ".join(assets.columns[5:]))))
-    lines = shapely.linestrings(_lonlat(ends_m))
+    lines = shapely.linestrings(ends)
     gpd.GeoDataFrame({"model": "rail", "vs30": 400.0, "geometry": lines}, crs=LONLAT).to_file(folder / "lines.gpkg")
     fault = {"dip": 90, "top_km": 1, "bottom_km": 15, "geometry": [shapely.LineString([(128, 35.85), (128, 36.15)])]}
     gpd.GeoDataFrame(fault, crs=LONLAT).to_file(folder / "fault.gpkg")

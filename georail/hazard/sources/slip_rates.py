@@ -40,15 +40,11 @@ def read_fault_sources(source: Path | pd.DataFrame, options: SourceOptions, trac
     columns = match_columns(whole.frame.columns, _NUMBERS | _NAMES, where=whole.name)
     frame = whole.frame.reset_index(drop=True)
     texts = {key: clean_text(frame.get(columns.get(key), pd.Series(index=frame.index))) for key in _NAMES}
-    name = (
-        texts["name"]
-        .fillna(texts["fz_name"])
-        .fillna(texts["catalog_id"])
-        .fillna("feature " + frame.index.astype(str).to_series())
-    )
+    unnamed = frame.index.to_series().map("feature {}".format)
+    name = texts["name"].fillna(texts["fz_name"]).fillna(texts["catalog_id"]).fillna(unnamed)
     is_interface = texts["slip_type"].fillna("").str.contains("subduction", case=False)
     setting = np.where(is_interface, options.setting or "interface", options.setting or "crust")
-    layer = _near(replace(whole, frame=frame), track, np.where(np.isin(setting, ("crust",)), _NEAR_KM, 1000))
+    layer = _near(replace(whole, frame=frame), track, np.where(setting == "crust", _NEAR_KM, 1000))
     numbers = pd.DataFrame({key: likeliest_numbers(layer, columns.get(key)) for key in _NUMBERS}, layer.frame.index)
 
     messages = Messages()
