@@ -14,8 +14,8 @@ from georail.qgis_plugin.plugin.form import Field, Form
 
 # What is not under Advanced, in the order of the form.
 USUAL = (
-    *("LINES", "EPICENTER", "MAGNITUDE", "DEPTH", "PGA", "SETTING", "RUPTURE", "SHAKEMAP"),
-    *("ZONE", "HAZARD_CURVES", "SOURCES", "STATIONS", "NETWORK", "BRIDGES", "TUNNELS", "SOIL", "INSPECT", "RETROFIT"),
+    *("LINES", "EPICENTER", "MAGNITUDE", "DEPTH", "PGA", "ZONE", "HAZARD_CURVES", "SOURCES", "SETTING"),
+    *("RUPTURE", "SHAKEMAP", "STATIONS", "NETWORK", "BRIDGES", "TUNNELS", "SOIL", "INSPECT", "RETROFIT"),
     "OUT",
 )
 LABELS = {

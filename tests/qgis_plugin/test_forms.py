@@ -50,11 +50,37 @@ def test_an_untouched_dialog_passes_no_option(passed, folder, command):
     assert arguments == [command, LINES, f"--out={folder}"]
 
 
-def test_each_type_of_value_arrives_as_typed(passed, folder):
+def test_a_step_made_in_the_model_designer_passes_only_what_was_set(passed, folder):
+    arguments = passed(
+        """
+        from processing.modeler.ModelerParametersDialog import ModelerParametersDialog
+        algorithm = QgsApplication.processingRegistry().algorithmById("georail:simulate")
+        model = QgsProcessingModelAlgorithm()
+        dialog = ModelerParametersDialog(algorithm, model)
+        step, static = dialog.createAlgorithm(), QgsProcessingModelChildParameterSource.fromStaticValue
+        for name, value in {"LINES": lines, "OUT": out, "SETTING": "slab"}.items():
+            step.addParameterSources(name, [static(value)])
+        step.addParameterSources("MAGNITUDE", [QgsProcessingModelChildParameterSource.fromExpression("6 + 0.5")])
+        model.addChildAlgorithm(step)
+        again = ModelerParametersDialog(algorithm, model, step.childId())
+        step = again.createAlgorithm()
+        step.addParameterSources("OUT", [static(out)])
+        model.setChildAlgorithm(step)
+        answer = run(model)
+        answer["errors"] = [error[error.index("Error: ["):] for error in answer["errors"][:1]]
+        """,
+        lines=LINES,
+        out=folder,
+    )
+    assert arguments == ["simulate", LINES, "--magnitude=6.5", "--setting=slab", f"--out={folder}"]
+
+
+def test_each_type_of_value_arrives_as_typed(qgis, passed, folder):
+    qgis("project.setCrs(QgsCoordinateReferenceSystem('EPSG:5179'))")
     (grid := folder / "grid.xml").write_text("<only georail opens this", encoding="utf-8")
     values = {
         **{"SHAKEMAP": grid, "RUPTURE": grid, "SAMPLES": 2_000_000, "SIGMA": 0, "DEPTH": 10, "POINT_SOURCE": True},
-        **{"CATALOG": "yoo2025", "CLOSURES": "field", "PREFIX": "georail", "RAKE": -90.5},
+        **{"CATALOG": "yoo2025", "CLOSURES": "field", "PREFIX": "georail", "RAKE": -90.5, "EPICENTER": "129.37,36.11"},
         "WHERE": 'name=a;b "c" $(d) & 역; line!=1',
     }
     arguments = passed(
@@ -63,7 +89,14 @@ def test_each_type_of_value_arrives_as_typed(passed, folder):
     assert sorted(arguments[2:]) == sorted(
         [
             *(f"--shakemap={grid}", f"--rupture={grid}", "--samples=2000000", "--sigma=0", "--point-source"),
-            *("--catalog=yoo2025", "--closures=field", "--rake=-90.5", f"--out={folder}"),
+            *(
+                "--catalog=yoo2025",
+                "--closures=field",
+                "--rake=-90.5",
+                "--lon=129.37",
+                "--lat=36.11",
+                f"--out={folder}",
+            ),
             *('--where=name=a;b "c" $(d) & 역', "--where=line!=1"),
         ]
     )

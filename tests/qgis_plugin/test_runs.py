@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import time
 from pathlib import Path
 
 import geopandas as gpd
@@ -150,7 +151,9 @@ def test_a_cancel_also_stops_a_program_that_does_not_listen_and_its_children(qgi
     """)
     run = qgis.run("inventory", cancel_at="Busy", LINES=lines, OUT=folder / "out")
     assert run["errors"][0].startswith("Canceled")
-    assert processes_with(folder) == []
+    deadline = time.monotonic() + 5  # A killed child of a child is not waited for.
+    while processes_with(folder):
+        assert time.monotonic() < deadline
 
 
 def test_a_missing_georail_is_explained(qgis, program, folder, lines):

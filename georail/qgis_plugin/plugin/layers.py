@@ -70,7 +70,7 @@ def source_parts(layer: QgsMapLayer) -> dict[str, Any]:
 def vector_file(layer: QgsVectorLayer, *, can_name_layer: bool) -> LayerFile | None:
     """The file of a layer, if the layer is nothing else than that."""
     parts = source_parts(layer)
-    path = Path(parts.get("path", ""))
+    path = Path(parts.get("path", "")).absolute()
     if not parts.get("path") or not path.exists() or layer.subsetString() or layer.isModified():
         return None
     if layer.fields().count() != layer.dataProvider().fields().count():  # Joins and virtual fields.
@@ -99,7 +99,7 @@ def raster_file(layer: QgsRasterLayer) -> str | None:
     """The file of a raster, if that holds the cells, the coordinate system and the no-data values that QGIS uses."""
     if layer.providerType() != "gdal":
         raise QgsProcessingException(f"{layer.name()} is a picture from a server. Download its data as a GeoTIFF.")
-    provider, path = layer.dataProvider(), Path(layer.source())
+    provider, path = layer.dataProvider(), Path(layer.source()).absolute()
     # georail too takes a grid that has no system, such as ShakeMap's, for degrees.
     own_crs = provider.crs() if provider.crs().isValid() else QgsCoordinateReferenceSystem("EPSG:4326")
     is_changed = (layer.crs().isValid() and layer.crs() != own_crs) or provider.userNoDataValues(1)

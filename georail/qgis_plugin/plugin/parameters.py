@@ -141,7 +141,10 @@ def plain_path(item: Any, context: QgsProcessingContext) -> str | None:
 
 def _texts_of(field: Field, item: Any) -> list[str]:
     if field.type in ("number", "whole"):
-        number = float(item)
+        try:
+            number = float(item)
+        except ValueError:  # From an expression in a model.
+            raise QgsProcessingException(f"{field.label} is {item!r}, but must be a number.") from None
         return [] if number == field.default else [str(int(number)) if number.is_integer() else repr(number)]
     text = str(item).strip()
     if field.type in ("file", "files", "folder"):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import html
 import json
 import sqlite3
-from contextlib import closing
+import time
+from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,21 @@ import qgis.utils
 from qgis.core import (
     Qgis,
     QgsAbstractMetadataBase,
+    QgsApplication,
+    QgsLayerTreeGroup,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputFile,
-    QgsProcessingOutputHtml,
     QgsProcessingOutputVectorLayer,
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.gui import QgsMessageViewer
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QPushButton
 
 from .layers import source_parts
 
@@ -38,12 +44,13 @@ _waiting: list[_Grouping] = []  # QGIS does not keep the Python half of a post-p
 
 
 def output_definitions(command: str) -> list[Any]:
-    """For the next steps of a model. QGIS lists the pages in its Results Viewer."""
+    """For the next steps of a model."""
     absent = {"inventory": ("lines", "features", "retrofit"), "scenario": ("retrofit",)}.get(command, ())
     names = [name for name in _OUTPUT_LAYERS if name not in absent]
     return [
         *(QgsProcessingOutputVectorLayer(_output_name(name), name.capitalize()) for name in names),
-        *(QgsProcessingOutputHtml(title.upper(), title) for title in _PAGES),
+        # Not as HTML outputs, with which a batch in QGIS 3.22 ends in an error.
+        *(QgsProcessingOutputFile(title.upper(), title) for title in _PAGES),
         QgsProcessingOutputFile("SUMMARY", "Summary"),
     ]
 
@@ -98,7 +105,7 @@ class _Grouping(QgsProcessingLayerPostProcessorInterface):
         project = context.project()
         root = project.layerTreeRoot()
         placed = root.findLayer(components.id())
-        group = root.insertGroup(0, self.title)
+        group = QgsLayerTreeGroup(self.title)
         components.loadDefaultStyle()
         components.loadDefaultMetadata()
         others = [name for name in _tables(self.folder) if name != "components"]
@@ -108,12 +115,15 @@ class _Grouping(QgsProcessingLayerPostProcessorInterface):
             if layer is not components:
                 project.addMapLayer(layer, False)
             node = group.addLayer(layer)
-            node.setExpanded(layer is components)
+            node.setExpanded(False)
             node.setItemVisibilityChecked(layer.name() not in self.unchecked)
+        root.insertChildNode(0, group)
+        group.findLayer(components.id()).setExpanded(True)  # For its legend.
         if placed is not None:  # Last, since a layer without a node leaves the project.
             placed.parent().removeChildNode(placed)
-        group.setExpanded(True)
-        self._announce()
+        if qgis.utils.iface is not None:
+            self._list_pages()
+            self._announce()
 
     def _add_links(self, layer: QgsVectorLayer) -> None:
         metadata = layer.metadata()
@@ -121,17 +131,38 @@ class _Grouping(QgsProcessingLayerPostProcessorInterface):
             metadata.addLink(QgsAbstractMetadataBase.Link(title, "WWW:LINK", path.as_uri()))
         layer.setMetadata(metadata)
 
+    def _list_pages(self) -> None:
+        with suppress(ImportError):  # The Results Viewer is not part of the API that QGIS promises to keep.
+            from processing.core.ProcessingResults import resultsList
+
+            icon = QgsApplication.processingRegistry().providerById("georail").icon()
+            for title, path in _pages(self.folder).items():
+                resultsList.addResult(icon, f"{title} of {self.title}", time.localtime(), str(path))
+
     def _announce(self) -> None:
-        if qgis.utils.iface is None:
-            return
+        """With buttons, since a link in the message bar only shows its file in a folder."""
         places = {**_pages(self.folder), "Folder": self.folder}
-        parts = [f'<a href="{html.escape(path.as_uri())}">{title}</a>' for title, path in places.items()]
-        bar, levels = qgis.utils.iface.messageBar(), Qgis.MessageLevel
+        actions = {title: partial(_open, path) for title, path in places.items()}
         if self.warnings:
-            parts.append(f"{len(self.warnings)} warning{'s' * (len(self.warnings) > 1)}")
-            bar.pushMessage("georail", " · ".join(parts), "\n\n".join(self.warnings), levels.Warning, _MESSAGE_S)
-        else:
-            bar.pushMessage("georail", " · ".join(parts), levels.Success, _MESSAGE_S)
+            actions[f"Warnings ({len(self.warnings)})"] = partial(_show_warnings, self.warnings)
+        bar = qgis.utils.iface.messageBar()
+        message = bar.createMessage("georail", "The results are in the project.")
+        for title, action in actions.items():
+            button = QPushButton(title)
+            button.clicked.connect(action)
+            message.layout().addWidget(button)
+        bar.pushWidget(message, Qgis.MessageLevel.Warning if self.warnings else Qgis.MessageLevel.Success, _MESSAGE_S)
+
+
+def _open(path: Path, checked: bool = False) -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
+
+
+def _show_warnings(warnings: list[str], checked: bool = False) -> None:
+    viewer = QgsMessageViewer(qgis.utils.iface.mainWindow())
+    viewer.setTitle("Warnings of georail")
+    viewer.setMessageAsPlainText("\n\n".join(warnings))
+    viewer.show()
 
 
 def _output_name(layer: str) -> str:
