@@ -319,7 +319,7 @@ _TABLE = {
             "days",
             "ann_cut",
             meaning="The days in an average year on which no train can pass through a section.",
-            breaks=_ANNUAL_BREAKS,
+            breaks=(0.002, 0.01, 0.03, 0.1, 0.3, 1.0),
         ),
         Column(
             "annual_cut_rate",
@@ -419,7 +419,7 @@ INTENSITIES = {name: COLUMNS[name].title for name in names_of(Role.INTENSITY)}
 _ADDED_BY_RUNS = names_of(
     Role.SITE, Role.INTENSITY, Role.PROBABILITY, Role.RESULT, Role.FAILURE, Role.NETWORK, Role.DETAIL
 )
-_COMPARABLE = {"component_id", "service_loss_pct", *names_of(Role.RESULT, Role.SUM)}
+_COMPARABLE = {"component_id", "service_loss_pct", "annual_service_days", *names_of(Role.RESULT, Role.SUM)}
 _COMPARED = {"a": ("in run A", "_a"), "b": ("in run B", "_b"), "change": ("change, B − A", "_d")}
 _ENDING = re.compile(r"(\w+)_(\d+y|a|b|change)")
 

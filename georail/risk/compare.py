@@ -1,20 +1,28 @@
 """The difference between two runs, B minus A, on the track that both assessed."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from georail.arrays import IntArray
+from georail.arrays import FloatArray, IntArray
 from georail.columns import FIELDS, NETWORK_SHARE, SIDES, UNNAMED_LINE, line_column
 from georail.messages import InputError, Messages
 from georail.options import ClosureOptions, CurveOptions, InputOptions, NetworkOptions, ScenarioOptions
 from georail.provenance import FileRecord
 from georail.risk.overlay import differs, overlay
 from georail.risk.run import Run
-from georail.risk.summaries import ComparisonSummary, ComparisonTotals, Difference, RunSummary, SimulationSummary
+from georail.risk.summaries import (
+    AnnualSummary,
+    ComparisonSummary,
+    ComparisonTotals,
+    Difference,
+    Estimate,
+    RunSummary,
+    SimulationSummary,
+)
 from georail.risk.sums import as_line_layer, as_network, mean_by_length, records, results_in
 from georail.summary import Assumption, heading
 
@@ -169,30 +177,42 @@ def _totals(components: pd.DataFrame, result: str, service_losses: dict[str, Any
     )
 
 
+class _Service(NamedTuple):
+    """What a run on the network says of the service lost."""
+
+    name: str
+    measure: str | None
+    estimate: Estimate
+    by_group: FloatArray | None  # The estimate from each group of the samples alone.
+
+    @classmethod
+    def of(cls, summary: RunSummary) -> "_Service | None":
+        if isinstance(summary, SimulationSummary):
+            groups, once = summary.network.service_loss_by_group_pct, summary.network
+            return cls(
+                "service_loss_pct", once.service_measure, once.service_loss_pct, np.array(groups) if groups else None
+            )
+        if isinstance(summary, AnnualSummary) and (year := summary.network).annual_service_days:
+            parts = np.array(year.annual_service_days_by_group)
+            return cls("annual_service_days", year.service_measure, year.annual_service_days, parts * len(parts))
+        return None
+
+
 def _service_losses(a: RunSummary, b: RunSummary) -> dict[str, Any]:
     """Service between stations and service by track length are different things, and have no difference."""
-    if not (isinstance(a, SimulationSummary) and isinstance(b, SimulationSummary)):
+    before, after = _Service.of(a), _Service.of(b)
+    if not (before and after and before.measure == after.measure):
         return {}
-    if a.network.service_measure != b.network.service_measure:
-        return {}
-    before, after = a.network.service_loss_pct.mean, b.network.service_loss_pct.mean
-    return {
-        "service_loss_pct_a": before,
-        "service_loss_pct_b": after,
-        "service_loss_pct_change": after - before,
-        "service_loss_pct_change_standard_error": _error_of_change(a, b),
-    }
-
-
-def _error_of_change(a: SimulationSummary, b: SimulationSummary) -> float | None:
-    """Runs with one seed share some of their random numbers, or all. Their errors then cancel, group by group."""
-    errors = [summary.network.service_loss_pct.standard_error for summary in (a, b)]
-    before, after = a.network.service_loss_by_group_pct, b.network.service_loss_by_group_pct
-    if errors[0] is None or errors[1] is None:
-        return None
-    if before and after and (a.inputs["seed"], a.samples) == (b.inputs["seed"], b.samples):
-        return float(np.subtract(after, before).std(ddof=1) / np.sqrt(len(after)))
-    return float(np.hypot(errors[0], errors[1]))
+    errors, error = (before.estimate.standard_error, after.estimate.standard_error), None
+    if errors[0] is not None and errors[1] is not None:
+        error = float(np.hypot(errors[0], errors[1]))
+        # Runs with one seed share some of their random numbers, or all. Their errors then cancel, group by group.
+        is_paired = all(a.inputs[name] == b.inputs[name] for name in ("seed", "samples"))
+        if is_paired and before.by_group is not None and after.by_group is not None:
+            error = float((after.by_group - before.by_group).std(ddof=1) / np.sqrt(len(after.by_group)))
+    means = before.estimate.mean, after.estimate.mean
+    values = (*means, means[1] - means[0], error)
+    return {f"{after.name}_{end}": value for end, value in zip((*SIDES, "change_standard_error"), values, strict=True)}
 
 
 def _assumptions(a: list[Assumption], b: list[Assumption]) -> list[Assumption]:
@@ -241,14 +261,13 @@ def _messages(a: RunSummary, b: RunSummary, components: pd.DataFrame) -> Message
             f"The runs differ in {InputOptions.segment_length_m}, which by itself changes the shaking of each segment "
             "a little."
         )
-    if len({one.closures if isinstance(one, SimulationSummary) else "structures" for one in (a, b)}) > 1:
+    closures = {one.inputs.get("closures", "structures") for one in (a, b)}
+    if len(closures) > 1 and (_service_losses(a, b) or not isinstance(a, AnnualSummary)):
         messages.warn(
             "Only one run takes its closures from the field model, so most of the change comes from the method. Give "
             f"that run {ClosureOptions.closures.set_to('structures')}."
         )
-    elif (
-        isinstance(a, SimulationSummary) and a.closures == "field" and components["changed"].str.contains(_BUILT).any()
-    ):
+    elif closures == {"field"} and components["changed"].str.contains(_BUILT).any():
         messages.warn(
             "The runs differ in their structures, of which the field model knows nothing. To see the effect of that "
             f"change, give both {ClosureOptions.closures.set_to('structures')}."

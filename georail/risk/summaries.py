@@ -278,6 +278,21 @@ class ComparisonTotals(Totals):
     service_loss_pct_b: float | None = None
     service_loss_pct_change: float | None = None
     service_loss_pct_change_standard_error: float | None = None
+    annual_service_days_a: float | None = None
+    annual_service_days_b: float | None = None
+    annual_service_days_change: float | None = None
+    annual_service_days_change_standard_error: float | None = None
+
+    @property
+    def service(self) -> str | None:
+        """The name of the service lost, if it was compared."""
+        names = ("service_loss_pct", "annual_service_days")
+        return next((name for name in names if getattr(self, f"{name}_change") is not None), None)
+
+    @property
+    def service_error(self) -> float | None:
+        """The standard error of its change."""
+        return getattr(self, f"{self.service}_change_standard_error") if self.service else None
 
 
 class ComparisonSummary(RunSummary):

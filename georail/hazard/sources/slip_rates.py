@@ -32,7 +32,7 @@ _NUMBERS = {
 _NAMES = {"name": ("fault_name",), "fz_name": ("fs_name",), "catalog_id": ("id", "fault_id"), "slip_type": ()}
 _NEAR_KM = 400.0  # The range of the crustal models. Subduction faults count up to 1,000 km.
 _MOST_MM = 250.0  # The fastest plate boundary.
-_LEAST_MAGNITUDE = 6.0
+_LEAST_MAGNITUDE, _LARGE_MAGNITUDE = 5.0, 6.0
 
 
 def read_fault_sources(source: Path | pd.DataFrame, options: SourceOptions, track: Track) -> SourceModel:
@@ -72,10 +72,12 @@ def read_fault_sources(source: Path | pd.DataFrame, options: SourceOptions, trac
     messages.note(
         "Each fault releases all of its slip in earthquakes, with no creep: the moment a year is "
         f"{RIGIDITY_PA / 1e9:g} GPa × its area × its slip rate in mm a year, and an earthquake's is 10^(1.5 M + 9.05) "
-        f"N m. Magnitudes follow Gutenberg and Richter with b = 1, from {_LEAST_MAGNITUDE:g} to that of the whole "
-        "fault. A fault with a column magnitude has only that earthquake. Faults never break together, and the time "
-        "since the last earthquake does not count."
+        f"N m. Magnitudes follow Youngs and Coppersmith from {_LEAST_MAGNITUDE:g}, so that nearly all slip is in "
+        "earthquakes that break most of the fault. A column magnitude gives a fault only that earthquake, and "
+        f"max_magnitude gives it Gutenberg and Richter's magnitudes from {_LARGE_MAGNITUDE:g}, with b = 1. Faults "
+        "never break together, and the time since the last earthquake does not count."
     )
+    messages.cite("Youngs and Coppersmith 1985, Bulletin of the Seismological Society of America 75(4): recurrence")
     settings = {"files": whole.files or [frame_record("sources", whole.frame)]}
     names = list(zip(frame.index.astype(str), name, strict=True))
     title = f"earthquakes of {counted(int(has_rate.sum()), 'fault')} in {layer.name}"
@@ -145,9 +147,11 @@ def _magnitudes(fault: FaultSource, only: float, highest: float, where: str) -> 
     """In their proportions."""
     if not 4 <= np.nan_to_num(np.fmin(only, highest), nan=4) <= np.nan_to_num(np.fmax(only, highest), nan=10) <= 10:
         raise InputError(f"{where}: the magnitude must be from 4 to 10. Correct it, or leave it blank.")
-    if np.isnan(highest):
-        # A short trace is most often the visible part of a longer fault. Smaller earthquakes would be far too frequent.
-        highest = round(float(np.clip(usual_magnitude(fault.setting, fault.area_km2), _LEAST_MAGNITUDE, 9.5)), 1)
-    if np.isnan(only) and highest > _LEAST_MAGNITUDE + BIN_WIDTH / 2:
-        return Recurrence.gutenberg_richter(0, 1, _LEAST_MAGNITUDE, highest)
-    return Recurrence(np.array([highest if np.isnan(only) else only]), np.ones(1))
+    if not np.isnan(only):
+        return Recurrence(np.array([only]), np.ones(1))
+    if not np.isnan(highest):
+        return Recurrence.gutenberg_richter(0, 1, min(_LARGE_MAGNITUDE, highest - BIN_WIDTH), highest)
+    # A short trace is most often the visible part of a longer fault. Smaller earthquakes would be far too frequent.
+    usual = np.clip(usual_magnitude(fault.setting, fault.area_km2), _LARGE_MAGNITUDE, 9.2)
+    characteristic = BIN_WIDTH * (np.floor(usual / BIN_WIDTH + 1e-9) + 0.5)  # So that all faults share their bins.
+    return Recurrence.youngs_coppersmith(1, _LEAST_MAGNITUDE, characteristic, BIN_WIDTH)

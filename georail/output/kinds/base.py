@@ -255,11 +255,9 @@ class Description(ABC, Generic[SummaryType]):
 
     def strengthened(self) -> str:
         """The ranked structures, as a sentence names them."""
-        count, first = (
-            len(self.run.tables["retrofit"]),
-            self.named(self.components.iloc[self.ranking.retrofit_order()[0]]),
-        )
-        return f"{counted(count, 'structure')}, first {first}" if count > 1 else first
+        table, middle = self.run.tables["retrofit"], self.components.iloc[self.ranking.retrofit_order()[0]]
+        first = self.named(table.iloc[0] if self.sections else middle)
+        return f"{counted(len(table), 'structure')}, first {first}" if len(table) > 1 else first
 
     def section_columns(self) -> list[str]:
         """The results in the report's table of the sections."""

@@ -46,9 +46,9 @@ class ComparisonDescription(Description[ComparisonSummary]):
             for name, (a, b, _) in self._compared_means().items()
         ]
         amount = ", and ".join(amounts)
-        if (error := network.service_loss_pct_change_standard_error) is not None:
-            change = quantity(network.service_loss_pct_change, "", signed=True)
-            amount += f", a change of {change} ± {quantity(error, 'points')} (one standard error)"
+        if (error := network.service_error) is not None:
+            change = quantity(network.value(name := f"{network.service}_change"), "", signed=True)
+            amount += f", a change of {change} ± {quantity(error, unit_of(name))} (one standard error)"
             amount += f"; {noise}" if (noise := self._noise_clause()) else ""
         if (largest := self.worst_component()) is None:
             return [amount, "no component differs between them"]
@@ -62,7 +62,7 @@ class ComparisonDescription(Description[ComparisonSummary]):
         for name, (a, b, change) in self._compared_means().items():
             label = label_of(self.summary.figure if name == self.summary.compared_mean else name)
             values = f"{fixed(a)} {unit_of(name)} in A, {fixed(b)} {unit_of(name)} in B"
-            error = network.service_loss_pct_change_standard_error if name == "service_loss_pct" else None
+            error = network.service_error if name == network.service else None
             yield (
                 label,
                 f"{values}: a change of {fixed(change, signed=True)}{'' if error is None else f' ± {fixed(error)}'}",
@@ -95,16 +95,14 @@ class ComparisonDescription(Description[ComparisonSummary]):
 
     def _noise_clause(self) -> str:
         network = self.summary.network
-        change, error = network.service_loss_pct_change, network.service_loss_pct_change_standard_error
-        is_noise = change is not None and error is not None and abs(change) < 2 * error
+        error = network.service_error
+        is_noise = error is not None and abs(network.value(f"{network.service}_change")) < 2 * error
         return "that change may be only sampling noise, and more samples would tell" if is_noise else ""
 
     def _compared_means(self) -> dict[str, list[float]]:
         """The network's values in A and in B and their change, by column."""
         network = self.summary.network
-        names = [self.summary.compared_mean]
-        if network.service_loss_pct_change is not None:
-            names.append("service_loss_pct")
+        names = filter(None, [self.summary.compared_mean, network.service])
         return {name: [network.value(f"{name}_{side}") for side in SIDES] for name in names}
 
 

@@ -63,7 +63,8 @@ class YearlyDescription(AnnualDescription):
         clauses = [amount, f"{self._interruptions()}, and once in 500 years it loses {self._rare(500)} or more"]
         if self.sections and (worst := self.sections.worst_first(self.section_order).iloc[0])["annual_cut_rate"]:
             clauses.append(
-                f"the section that is cut most, “{worst['name']}”, is cut {_how_often(worst['annual_cut_rate'])}, for "
+                f"the section with the most days cut, “{worst['name']}”, is cut "
+                f"{_how_often(worst['annual_cut_rate'])}, for "
                 f"{quantity(worst['annual_days_cut'] / worst['annual_cut_rate'], 'days')} on average"
             )
         clauses += [self._main_cause(), *self.ground.clauses()]
@@ -146,6 +147,7 @@ class YearlyDescription(AnnualDescription):
 
     def listings(self) -> list[Listing]:
         tables, lines = self.run.tables, self.line_listing(self.section_order)
+        assert self.run.lines is not None
         listings = self.section_listings()
         if not self.retrofit.empty:
             results = ("avoided_days", "avoided_days_se", "annual_service_days")
@@ -162,7 +164,9 @@ class YearlyDescription(AnnualDescription):
             *self.ground.listings(),
             replace(
                 lines,
-                rows=lines.rows.filter(["line", "length_km", "assessed_pct", *_CUT_COLUMNS, "annual_downtime_days"]),
+                rows=self.run.lines.loc[lines.rows.index].filter(
+                    ["line", "length_km", "assessed_pct", *_CUT_COLUMNS, "annual_downtime_days"]
+                ),
             ),
         ]
         if "stations" in tables:

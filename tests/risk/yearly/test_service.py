@@ -16,6 +16,7 @@ from georail.hazard.sources.nrml import read_source_model
 from georail.hazard.sources.shaking import Places, modeled_earthquakes
 from georail.messages import Messages
 from georail.options import EventOptions, NetworkOptions, SourceOptions
+from georail.output.kinds import describe_run
 from georail.risk.exposure import Assets
 from georail.risk.sampling import Sampler
 from georail.risk.yearly.models import structure_closures
@@ -198,3 +199,14 @@ def test_the_printed_command_runs_the_typical_earthquake(cli, tmp_path):
     assert all(title in report for title in ("Typical earthquakes", "What to strengthen first", "Service lost in one"))
     assert "annual_days_cut" in (out / "map.html").read_text(encoding="utf-8")
     assert "of full service lost a year" in repr(year)
+
+
+def test_compare_gives_the_change_of_the_service_lost(tmp_path):
+    options = {"sources": source_model(tmp_path, area()), "stations": ENDS, "samples": 3000}
+    before, after = annual(**options), annual(bridged((0, 0), (5000, 0), model="fair", line="A"), **options)
+    change = georail.compare(before, after)
+    network, exact = change.summary["network"], change.components["annual_downtime_days_change"].min()
+    error = network["annual_service_days_change_standard_error"]
+    assert network["annual_service_days_change"] == pytest.approx(exact, abs=3.5 * error)
+    assert 0.02 * abs(exact) < error < np.hypot(lost(before)[1], lost(after)[1])
+    assert "service lost a year is" in " ".join(describe_run(change._run).conclusion())

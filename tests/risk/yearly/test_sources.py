@@ -99,9 +99,13 @@ def test_a_fault_releases_the_moment_of_its_slip(row, rate):
     assert ruptures_of(source).rate.sum() == pytest.approx(rate, rel=5e-3)
 
 
-def test_a_faults_area_gives_its_greatest_magnitude():
+def test_a_faults_area_gives_its_characteristic_magnitude():
     (source,) = read_fault_sources(faults({}), SourceOptions(), TRACK).sources
-    assert source.recurrence.magnitude[[0, -1]] == pytest.approx([6.05, 6.85])  # 4.07 + 0.98 log10(727) = 6.87
+    magnitude, rate = source.recurrence
+    moment_nm = rate * 10 ** (1.5 * magnitude + 9.05)
+    assert magnitude[[0, -3]] == pytest.approx([5.05, 6.85])  # 4.07 + 0.98 log10(727 km²) = 6.87
+    assert moment_nm.sum() == pytest.approx(2.1805e16, rel=3e-3)
+    assert moment_nm[-5:].sum() / moment_nm.sum() == pytest.approx(0.94, abs=0.01)
 
 
 def test_faults_without_a_rate_are_listed_and_distant_ones_are_not_checked():
