@@ -111,7 +111,7 @@ def write_job(folder: Path, name: str, fields: int, settings: str = "") -> Path:
 
 
 def write_event_job(folder: Path, years: int) -> Path:
-    """Event-based damage from the folder's source model. It has no spatial correlation, which OpenQuake would refuse."""
+    """Event-based damage from the folder's sources, with no correlation: OpenQuake refuses it above 1,200 sites."""
     kept = [
         line for line in _JOB.splitlines() if not line.startswith(("calc", "rupture_model", "gsim", "ground_motion"))
     ]
