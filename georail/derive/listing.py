@@ -9,7 +9,7 @@ from georail.columns import KINDS
 from georail.fragility.catalog import Catalog, CatalogCurve
 from georail.fragility.curves import Curve, Lognormal
 from georail.fragility.selection import Traits, find_model, with_consequences
-from georail.messages import Messages
+from georail.messages import InputError, Messages
 
 _BORROWED_NOTE = (
     "Costs and repair times that a catalog leaves out come from an earlier catalog, by each component's kind. "
@@ -22,6 +22,11 @@ def list_curves(
 ) -> tuple[list[Curve], pd.DataFrame]:
     """The curves of these names, or all of them, and a table with a row for each curve and damage state."""
     entries = [find_model(name, catalogs) for name in names] or [entry for one in catalogs for entry in one.models]
+    if not entries:
+        raise InputError(
+            f"{catalogs[-1].label} has only curves for ground failure, and only curves for shaking are listed. Name "
+            "another catalog."
+        )
     for catalog in catalogs:
         messages.warn(*catalog.messages.warnings)
     used = [catalog for catalog in catalogs if any(entry.curve.catalog == catalog.name for entry in entries)]

@@ -53,7 +53,7 @@ class ShakeMap:
         The standard deviation of the natural logarithm of shaking, wherever the files give none.
     magnitude : float, optional
         The moment magnitude, in place of any that the map states. It leaves the shaking as it is, and serves the field
-        model of closure.
+        model of closure and ground failure.
 
     Examples
     --------
@@ -98,7 +98,7 @@ class ShakeMap:
 
     def describe(self) -> str:
         is_given = self._magnitude != self._event.magnitude
-        return self._map.title + (f", taken as magnitude {self._magnitude:g} for closure times" if is_given else "")
+        return self._map.title + (f", taken as magnitude {self._magnitude:g}" if is_given else "")
 
     def settings(self) -> dict[str, Any]:
         return {**self._settings, "magnitude": self._magnitude, "files": list(self._map.files)}

@@ -16,7 +16,13 @@ from georail.inventory.corrections import numbered_on
 from georail.inventory.features import InputFeatures, read_features
 from georail.inventory.fields import matched_names
 from georail.inventory.filters import BoundingBox, SkipCounter, SkipRecord, conditions_in
-from georail.inventory.ground import ground_settings, split_choices, warn_of_unmapped_track, with_ground_fields
+from georail.inventory.ground import (
+    DESCRIBING_COLUMNS,
+    ground_settings,
+    split_choices,
+    warn_of_unmapped_track,
+    with_ground_fields,
+)
 from georail.inventory.ground_maps import read_ground_maps, with_ground_columns
 from georail.inventory.laying import lay_structures
 from georail.inventory.plain_track import plain_track_record, with_plain_track
@@ -108,7 +114,8 @@ def build_components(
     if features.earlier is None and chainage_columns(own.columns, reading):
         own[FEATURE_LENGTH] = lines.feature_m[segments.row]
     for number, (structures, spans) in enumerate(laid.sources, 1):
-        of_structures, new_names = structures.own_columns(spans.owner_at(segments.middle_m), own.columns)
+        taken = [*own.columns, *DESCRIBING_COLUMNS]
+        of_structures, new_names = structures.own_columns(spans.owner_at(segments.middle_m), taken)
         own, label = pd.concat([own, of_structures], axis=1), "register" if number == 1 else f"register {number}"
         matched |= {f"{field} ({label})": name for field, name in matched_names(structures.fields).items()}
         renamed |= {f"{old} ({label})": new for old, new in new_names.items()}

@@ -32,6 +32,7 @@ DESCRIBED_BY = {
     "liquefaction": ("liquefaction", "liquefaction_share"),
     "landslide": ("landslide", CRITICAL, "landslide_share"),
 }
+DESCRIBING_COLUMNS = [name for names in DESCRIBED_BY.values() for name in names]
 ANY_LABEL = "*"
 
 _GROUND_COLUMNS = names_of(Role.GROUND)

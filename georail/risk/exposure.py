@@ -203,7 +203,14 @@ class Exposure:
 def _select(components: gpd.GeoDataFrame, catalogs: tuple[Catalog, ...], ground: Ground | None) -> Selection:
     selection = select_curves(components, catalogs)
     if ground:
-        return replace(selection, curves=ground.completed(selection.curves, catalogs))
+        curves = ground.completed(selection.curves, catalogs)
+        if len(kinds := components["kind"][(curves.index >= 0) & (selection.curves.index < 0)].unique()):
+            both = CurveOptions.catalog.set_to(CurveOptions.catalog.default, catalogs[-1].name)
+            selection.messages.warn(
+                f"No curve for shaking applies to some {'s and '.join(kinds)}s, so only ground failure damages them. "
+                f"To add shaking, name another catalog first: {both}."
+            )
+        return replace(selection, curves=curves)
     for catalog in catalogs:
         if not catalog.models:
             selection.messages.warn(f"{catalog.label} has only curves for ground failure, but no input describes that.")

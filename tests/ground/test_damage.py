@@ -101,7 +101,8 @@ def test_classes_tell_apart_only_ground_that_differs():
 
 def test_ground_failure_reaches_states_that_shaking_cannot(tmp_path):
     lines = track(200, 2, kind=["tunnel", "embankment"], liquefaction="very high")
-    tunnel, plain = georail.assess(lines, uniform(tmp_path, 0.4), catalog="hazus").components.itertuples()
+    with pytest.warns(georail.InputWarning, match="some embankments, so only ground failure damages them"):
+        tunnel, plain = georail.assess(lines, uniform(tmp_path, 0.4), catalog="hazus").components.itertuples()
     spread_m, p_liquefies = 0.7763 * (70 * 0.4 / 0.09 - 180) * INCH_M, 0.25 / 1.0981 / 1.04
     assert tunnel.p_extensive == pytest.approx(p_liquefies * norm.cdf(np.log(spread_m / 1.524) / 0.5), rel=5e-4)
     assert tunnel.recovery_days == pytest.approx(
@@ -135,6 +136,8 @@ def test_a_catalog_replaces_the_curve_in_displacement(tmp_path):
     assert not result.summary["warnings"]
     with pytest.warns(georail.InputWarning, match="only curves for ground failure"):
         georail.assess(track(100), quake, catalog=["yoo2025", own])
+    with pytest.raises(georail.InputError, match="only curves for shaking are listed"):
+        georail.describe_curves(own)
 
 
 @pytest.mark.parametrize("shape", [{}, {"dip": 30, "top_km": 0.4}])

@@ -105,6 +105,11 @@ def test_a_column_that_means_something_else_can_be_ignored(tmp_path):
     assert "pgd_m" not in georail.assess(track(landslide=None), quake).components
 
 
+def test_a_column_of_a_layer_of_structures_does_not_describe_the_ground():
+    components = georail.read_components(track(), structures={"bridge": track(300, landslide="2019")})
+    assert "landslide" not in components and (components == "2019").any(axis=None)
+
+
 @pytest.mark.parametrize("file", ["results.gpkg", "results_components.shp"])
 def test_components_that_are_read_again_keep_their_ground(tmp_path, file):
     slides = raster(tmp_path / "slides.tif", [0, 0, 0.25, 0.125])
