@@ -455,9 +455,12 @@ class OutputOptions(Options):
     into: Option[PathArg | None] = File(None, "FILE.gpkg", "Also add the layers to an existing GeoPackage.")
     prefix: Option[str] = Option("georail", "TEXT", "The start of the names of those added layers.")
     export: Option[str | Sequence[str]] = Option((), "FORMAT", "Also write shp, geojson, csv or xlsx.", repeats=True)
-    tiles: Option[str | None] = Option(None, "NAME", "The base map: a provider's name, a tile URL, or none.")
+    tiles: Option[str | None] = Option(None, "NAME", "A base map from the internet: a provider's name or a tile URL.")
     context: Option[Source | Sequence[Source] | None] = File(
-        None, "FILE", "A layer of your own to show under the track, such as rivers or districts.", repeats=True
+        None,
+        "FILE",
+        "A layer of your own to show under the track. none leaves out the built-in coast and towns.",
+        repeats=True,
     )
     breaks: Option[str | Sequence[float] | None] = Option(
         None, "A,B,C", "Class limits for the colors of component loss, such as 2,4,10."
