@@ -30,7 +30,7 @@ def in_kernel(function: _Function) -> _Function:
 
     Keep it in their file: a kernel on disk is renewed only when its own file changes.
     """
-    return register_jitable(no_cfunc_wrapper=True)(function)
+    return register_jitable(no_cfunc_wrapper=True, forceinline=True)(function)
 
 
 class _Notice(event.Listener):

@@ -42,11 +42,16 @@ def _quantiles() -> FloatArray:
     return np.asarray(ndtri((np.arange(2**_QUANTILE_BITS) + 0.5) / 2**_QUANTILE_BITS) / np.sqrt(_MOSAICS))
 
 
-@kernel
 def along_track(mosaics: Mosaics, points_m: FloatArray, railway: IntArray) -> FloatArray:
     """The term (point, sample) at earth-centered points, each on a numbered railway."""
+    terms = np.zeros((len(mosaics.keys), len(points_m)), dtype=np.float32)
+    _add_mosaics(mosaics, points_m, railway, terms)
+    return terms.T
+
+
+@kernel
+def _add_mosaics(mosaics: Mosaics, points_m: FloatArray, railway: IntArray, terms: FloatArray) -> None:
     to_cubes, keys, quantiles = mosaics
-    terms = np.zeros((len(keys), len(points_m)), dtype=np.float32)
     for sample in range(len(keys)):
         for mosaic in range(_MOSAICS):
             rows = to_cubes[sample, mosaic]
@@ -59,4 +64,3 @@ def along_track(mosaics: Mosaics, points_m: FloatArray, railway: IntArray) -> Fl
                 bits = (bits ^ (bits >> np.uint64(30))) * _MIXERS[0]
                 bits = (bits ^ (bits >> np.uint64(27))) * _MIXERS[1]
                 terms[sample, point] += quantiles[bits >> np.uint64(64 - _QUANTILE_BITS)]
-    return terms.T

@@ -144,7 +144,10 @@ class FragilityClosures:
         return _RandomNumbers(shaken, damage.random(shape), damage.standard_normal(shape, np.float32), states)
 
     def closures(self, random_numbers: _RandomNumbers, days: int, capacity_factor: float) -> Closures:
-        return _find_closures(self.tables, self.parts, random_numbers, len(self.structure), days, capacity_factor)
+        samples = random_numbers.capacity.shape[1]
+        found = Closures(np.zeros((len(self.structure), samples), dtype=np.int16), np.zeros((samples, _STATES)))
+        _find_closures(self.tables, self.parts, random_numbers, days, capacity_factor, found)
+        return found
 
 
 def _tabulate(curves: Sequence[Curve]) -> _CurveTables:
@@ -157,18 +160,16 @@ def _tabulate(curves: Sequence[Curve]) -> _CurveTables:
 
 @kernel
 def _find_closures(
-    tables: _CurveTables, parts: _AssessedParts, numbers: _RandomNumbers, stretches: int, days: int, factor: float
-) -> Closures:
+    tables: _CurveTables, parts: _AssessedParts, numbers: _RandomNumbers, days: int, factor: float, found: Closures
+) -> None:
     """It sums as it goes, and so needs no days of all parts and samples."""
     log_shaking, capacity, repair = numbers.shaken.log_shaking, numbers.capacity, numbers.repair
     exceedance, mean_days, sd_days = tables
-    samples = capacity.shape[1]
-    closed_days = np.zeros((stretches, samples), dtype=np.int16)
-    by_state = np.zeros((samples, _STATES))
+    closed_days, by_state = found
     log_of_first_row, last_row = np.log(factor) + _LOWEST_LOG, exceedance.shape[1] - 2.0
     for part in range(len(parts.curve)):
         curve, structure, stretch = parts.curve[part], parts.structure[part], parts.stretch[part]
-        for sample in range(samples):
+        for sample in range(len(by_state)):
             level = (log_shaking[part, sample] - log_of_first_row) * _ROWS_PER_LOG
             state = _damage_state(exceedance, curve, min(max(level, 0.0), last_row), capacity[structure, sample])
             if parts.ground_row[part] >= 0:
@@ -178,7 +179,6 @@ def _find_closures(
                 closed = int(min(max(np.ceil(repair_days) - 1, 0), days))  # It is open on the day that repair ends.
                 closed_days[stretch, sample] = max(closed_days[stretch, sample], closed)
                 by_state[sample, state - 1] += parts.share[part]
-    return Closures(closed_days, by_state)
 
 
 @in_kernel

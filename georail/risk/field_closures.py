@@ -172,7 +172,8 @@ class FieldClosures:
         earthquakes, event, mosaics = random_numbers
         local = np.float32(self.form.track_sigma) * along_track(mosaics, self.sites_m, self.railway).T
         logs, of_event = self.log_median_days(earthquakes), self.form.event_sigma * event
-        closed_days = _longest(logs, of_event, local, self.site, self.stretch, self.stretches, days)
+        closed_days = np.zeros((len(event), self.stretches), dtype=np.int16)
+        _longest(logs, of_event, local, self.site, self.stretch, days, closed_days)
         return Closures(np.ascontiguousarray(closed_days.T), np.empty((len(event), 0)))
 
 
@@ -192,14 +193,18 @@ def _median_days_at(exposed: FieldExposure, points_m: FloatArray, component: Int
 
 @kernel
 def _longest(
-    logs: FloatArray, event: FloatArray, local: FloatArray, site: IntArray, stretch: IntArray, stretches: int, days: int
-) -> IntArray:
-    """The days closed (sample, stretch). Track is open on the day that its closure ends."""
-    closed_days = np.zeros((len(event), stretches), dtype=np.int16)
+    logs: FloatArray,
+    event: FloatArray,
+    local: FloatArray,
+    site: IntArray,
+    stretch: IntArray,
+    days: int,
+    closed_days: IntArray,
+) -> None:
+    """Find the days closed (sample, stretch). Track is open on the day that its closure ends."""
     for sample in range(len(event)):
         log_median_days, closed = logs[min(sample, len(logs) - 1)], closed_days[sample]
         for point in range(len(site)):
             log_days = log_median_days[point] + event[sample] + local[sample, site[point]]
             if log_days > 0:
                 closed[stretch[point]] = max(closed[stretch[point]], min(np.ceil(np.exp(log_days)) - 1, days))
-    return closed_days

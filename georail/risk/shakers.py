@@ -60,15 +60,15 @@ class OneEarthquake:
 
     def draw(self, random: np.random.Generator, earthquakes: IntArray) -> Shaken:
         between, within = self.residuals.draw(random, len(earthquakes))
-        return Shaken(_log_shaking(self.rows, between, within), np.full(len(earthquakes), self.magnitude))
+        log_shaking = np.empty((len(self.rows.place), len(earthquakes)), dtype=np.float32)
+        _add_terms(self.rows, between, within, log_shaking)
+        return Shaken(log_shaking, np.full(len(earthquakes), self.magnitude))
 
 
 @kernel
-def _log_shaking(rows: _Rows, between: FloatArray, within: FloatArray) -> FloatArray:
-    log_shaking = np.empty((len(rows.place), between.shape[1]), dtype=np.float32)
+def _add_terms(rows: _Rows, between: FloatArray, within: FloatArray, log_shaking: FloatArray) -> None:
     for row in range(len(log_shaking)):
         of_event, of_place = between[rows.period[row]], within[rows.period[row], rows.place[row]]
         log_median, tau, phi = rows.log_median[row], rows.tau[row], rows.phi[row]
         for sample in range(len(of_event)):
             log_shaking[row, sample] = log_median + tau * of_event[sample] + phi * of_place[sample]
-    return log_shaking
