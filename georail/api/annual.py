@@ -153,7 +153,7 @@ def assess_annual(
     if has_earthquakes:
         from georail.api.yearly import assess_earthquakes
 
-        run = assess_earthquakes(assets, arguments, days, progress)
+        run = assess_earthquakes(assets, arguments, progress)
     else:
         from georail.hazard.hazard_curves import read_hazard_curves
         from georail.hazard.zones import zone_hazard

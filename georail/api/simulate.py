@@ -11,7 +11,6 @@ from georail.api.result import Result
 from georail.fragility.selection import CatalogArg
 from georail.hazard.shaking import ShakingSource
 from georail.messages import InputError, Progress, no_progress
-from georail.option_types import LeftOut
 from georail.options import (
     ClosureOptions,
     CurveOptions,
@@ -19,13 +18,12 @@ from georail.options import (
     NetworkOptions,
     RetrofitOptions,
     SamplingOptions,
-    ShakingOptions,
 )
 from georail.provenance import PathArg
-from georail.risk.closure_choice import ClosureChoice
 from georail.risk.exposure import Assets, Exposure, check_source
 from georail.risk.inspection import InspectionLimits
 from georail.risk.simulation import run_simulation
+from georail.risk.study import Study, StudyOptions
 from georail.risk.workers import connect
 
 _MOST_SAMPLE_DAYS = 200_000_000  # Service is kept for every sample and day, at 4 bytes each.
@@ -146,11 +144,8 @@ def simulate(
     [1, 2]
     """
     arguments = dict(locals())
-    days = CurveOptions.days.check(days)
-    sampling = SamplingOptions(**arguments)
-    network_options = NetworkOptions(**arguments)
-    closure_options = ClosureOptions(**arguments)
-    retrofit_options = RetrofitOptions(**arguments)
+    options = StudyOptions.of(arguments, SamplingOptions)
+    days, sampling = options.days, options.sampling
     limits = InspectionLimits.of(InspectionOptions(**arguments))
     if sampling.samples > (most_samples := _MOST_SAMPLE_DAYS // days):
         raise InputError(
@@ -159,32 +154,13 @@ def simulate(
         )
     with connect(sampling) as client:
         check_source(quake)
-        assets, has_catalog = Assets.of(components, catalog, quake), not isinstance(catalog, LeftOut)
-        choice = ClosureChoice.of(closure_options, assets, quake, has_catalog=has_catalog, has_retrofit=retrofit > 0)
-        choice.note_unused(
-            {
-                CurveOptions.catalog: has_catalog,
-                "the column model": assets.given["model"].notna().any(),
-                NetworkOptions.unit_length_m: network_options.unit_length_m != NetworkOptions.unit_length_m.default,
-                SamplingOptions.correlation: sampling.correlation != SamplingOptions.correlation.default,
-                ShakingOptions.sigma: bool(quake.settings().get("sigma")),
-                RetrofitOptions.retrofit: retrofit > 0,
-            }
-        )
+        assets = Assets.of(components, catalog, quake)
+        choice = options.choose_closures(assets, quake)
         if not choice.is_field:
             remedy = f" {ClosureOptions.closures.set_to('field')} needs no curve." if choice.form else ""
             assets.require_intensities(quake.intensities, quake.describe(), remedy)
         exposure = Exposure.of(assets, quake, sampling.correlation)
-        run = run_simulation(
-            networks_of(assets, network_options),
-            exposure,
-            choice,
-            sampling,
-            retrofit_options,
-            days=days,
-            limits=limits,
-            client=client,
-            progress=progress,
-        )
+        study = Study(options, choice, networks_of(assets, options.network), client, progress)
+        run = run_simulation(study, exposure, limits)
     run.raise_warnings()
     return Result(run)

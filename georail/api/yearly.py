@@ -3,13 +3,13 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from georail.api.network import networks_of
+from georail.fragility.selection import CatalogArg
 from georail.hazard.sources.base import EarthquakeSet
 from georail.hazard.sources.events import read_events
 from georail.hazard.sources.nrml import read_source_model
@@ -20,22 +20,20 @@ from georail.hazard.sources.uniform import Fit, zone_earthquakes
 from georail.hazard.zones import zone_hazard
 from georail.inventory.components import network_length_m
 from georail.messages import Progress
-from georail.option_types import File, LeftOut, Option
+from georail.option_types import File, Option
 from georail.options import (
     ClosureOptions,
     CurveOptions,
     EventOptions,
     HazardOptions,
-    NetworkOptions,
-    RetrofitOptions,
     SourceOptions,
 )
 from georail.readers.files import existing_path
-from georail.risk.closure_choice import ClosureChoice
 from georail.risk.exposure import Assets
 from georail.risk.run import Run
+from georail.risk.study import Study, StudyOptions
 from georail.risk.summaries import AnnualSummary, ZoneFit
-from georail.risk.workers import connect, open_workers
+from georail.risk.workers import connect
 from georail.risk.yearly.causes import as_typed
 from georail.risk.yearly.ground import check_ground
 from georail.risk.yearly.run import run_on_network
@@ -43,55 +41,22 @@ from georail.risk.yearly.run import run_on_network
 _AGAINST_FIELD = "an event set holds samples of shaking, and the field model needs its median"
 
 
-def assess_earthquakes(
-    assets: Assets, arguments: Mapping[str, Any], days: int, progress: Progress
-) -> Run[AnnualSummary]:
+def assess_earthquakes(assets: Assets, arguments: Mapping[str, Any], progress: Progress) -> Run[AnnualSummary]:
     """`arguments` are those of `assess_annual`."""
-    sampling, retrofit = EventOptions(**arguments), RetrofitOptions(**arguments)
-    network_options, closure_options = NetworkOptions(**arguments), ClosureOptions(**arguments)
-    has_catalog = not isinstance(arguments["catalog"], LeftOut)
+    options = StudyOptions.of(arguments, EventOptions)
     if assets.ground:
         assets.ground.refuse_rasters()
-    with connect(sampling) as client:
+    with connect(options.sampling) as client:
         earthquakes, fits = _earthquakes(assets, HazardOptions(**arguments), SourceOptions(**arguments), progress)
         check_ground(assets, earthquakes)
-        choice = ClosureChoice.of(
-            closure_options,
-            assets,
-            earthquakes,
-            has_catalog=has_catalog,
-            has_retrofit=retrofit.retrofit > 0,
-            any_magnitude=float(earthquakes.magnitude[0]),
-            against_field=_AGAINST_FIELD if earthquakes.years else "",
-        )
-        choice.note_unused(
-            {
-                CurveOptions.catalog: has_catalog,
-                "the column model": assets.given["model"].notna().any(),
-                NetworkOptions.unit_length_m: NetworkOptions.unit_length_m in network_options.given(),
-                EventOptions.correlation: EventOptions.correlation in sampling.given(),
-                RetrofitOptions.retrofit: retrofit.retrofit > 0,
-            }
+        against_field = _AGAINST_FIELD if earthquakes.years else ""
+        choice = options.choose_closures(
+            assets, earthquakes, any_magnitude=float(earthquakes.magnitude[0]), against_field=against_field
         )
         assets.require_intensities(earthquakes.intensities, f"source of the {earthquakes.describe()}")
-        same = {option: getattr(network_options, option.keyword) for option in network_options.given()}
-        same |= {ClosureOptions.closures: choice.name, ClosureOptions.field_model: closure_options.field_model}
-        same |= {CurveOptions.days: days} if days != CurveOptions.days.default else {}
-        same |= {CurveOptions.catalog: arguments["catalog"]} if has_catalog else {}
-        same |= {EventOptions.correlation: sampling.correlation} if EventOptions.correlation in sampling.given() else {}
-        words, paths = _command_words(same)
-        run = run_on_network(
-            networks_of(assets, network_options),
-            assets,
-            earthquakes,
-            choice,
-            sampling,
-            retrofit,
-            partial(open_workers, threads=sampling.workers, client=client, progress=progress),
-            days=days,
-            simulate_options=words,
-            progress=progress,
-        )
+        words, paths = _command_words(_for_simulate(options, choice.name, arguments["catalog"]))
+        study = Study(options, choice, networks_of(assets, options.network), client, progress)
+        run = run_on_network(study, assets, earthquakes, words)
     run.summary.zone_fit = [ZoneFit(**fit._asdict()) for fit in fits] or None
     return replace(run, file_paths=paths)
 
@@ -114,6 +79,18 @@ def _earthquakes(
     else:
         model = read_fault_sources(source, options, Track.of(Sites.at(places.points_m)[0]))
     return modeled_earthquakes(model, options, places, intensities, progress), []
+
+
+def _for_simulate(options: StudyOptions, closures: str, catalog: CatalogArg) -> dict[Option[Any], Any]:
+    """The options with which `simulate` treats one earthquake as this run treats all."""
+    same = {option: getattr(options.network, option.keyword) for option in options.network.given()}
+    same |= {ClosureOptions.closures: closures, ClosureOptions.field_model: options.closures.field_model}
+    same |= {CurveOptions.catalog: catalog} if options.has_catalog else {}
+    others: dict[Option[Any], Any] = {
+        CurveOptions.days: options.days,
+        EventOptions.correlation: options.sampling.correlation,
+    }
+    return same | {option: value for option, value in others.items() if value != option.default}
 
 
 def _command_words(values: Mapping[Option[Any], Any]) -> tuple[list[str], dict[str, str]]:

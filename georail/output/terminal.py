@@ -13,7 +13,8 @@ from rich.text import Text
 
 from georail.columns import split_ending
 from georail.output.kinds import describe_run
-from georail.output.kinds.base import Description, Listing
+from georail.output.kinds.base import Description
+from georail.output.listing import Listing
 from georail.output.text import fixed, short_label_of, unit_of
 from georail.risk.run import Run
 
@@ -40,7 +41,7 @@ def print_run(run: Run[Any], paths: Sequence[Path], screen: Console) -> None:
 
 def _blocks(description: Description[Any], screen: Console) -> Iterator[RenderableType]:
     yield _labeled(description.opening_phrases(), screen)
-    for listing in description.listings():
+    for listing in description.all_listings():
         if listing.brief:
             yield _table(listing, _BESIDE_SECTIONS if description.sections and listing.noun == "line" else _MOST_ROWS)
     worst = description.worst_listing(_BESIDE_SECTIONS if description.sections else _MOST_COMPONENTS)

@@ -35,14 +35,13 @@ def run_annual(
     hazard: AnnualHazard,
     *,
     days: int,
-    is_of_earthquakes: bool = False,
     with_ground: Callable[[pd.DataFrame, Assets, Messages], pd.DataFrame] | None = None,
 ) -> Run[AnnualSummary]:
-    """Hazard curves made of earthquakes have no ends that matter, and hold only for the soil that was given.
+    """Hazard that is made of earthquakes comes `with_ground`, which adds ground failure to the results of shaking.
 
-    `with_ground` adds ground failure to the results of shaking.
+    Its curves have no ends that matter, and hold only for the soil that was given.
     """
-    messages = Messages()
+    messages, is_of_earthquakes = Messages(), with_ground is not None
     if assets.ground and not with_ground:
         assets = assets.without_ground()
         messages.warn(

@@ -1,24 +1,17 @@
 """One earthquake, sampled on a network: the run, with its columns, layers and summary."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from georail.arrays import FloatArray, IntArray, sums
 from georail.columns import DAMAGE_STATES, DAYS_ASKED, PROBABILITY_COLUMNS
 from georail.fragility.field import p_closed_on
-from georail.messages import Messages, Progress, no_progress
+from georail.messages import Messages
 from georail.network.build import Network
-from georail.options import RetrofitOptions, SamplingOptions
 from georail.risk.closure_choice import ClosureChoice
 from georail.risk.closures import ClosureModel, FragilityClosures
-from georail.risk.costs import read_costs
 from georail.risk.exposure import Exposure
 from georail.risk.field_closures import FieldClosures, FieldExposure
-from georail.risk.ground import NOT_CURED
 from georail.risk.inspection import InspectionLimits
 from georail.risk.on_network import on_network, warn_of_lengths, with_cuts
 from georail.risk.retrofit import component_ranks, retrofit_table
@@ -26,6 +19,7 @@ from georail.risk.retrofit_search import rank_retrofits
 from georail.risk.run import NOTES_ON_CURVES, Run
 from georail.risk.sampling import Sampler, ServiceSamples, add_batches, sample_batch, service_losses
 from georail.risk.scenario import run_scenario
+from georail.risk.study import Study
 from georail.risk.summaries import (
     DaysRange,
     Estimate,
@@ -37,7 +31,7 @@ from georail.risk.summaries import (
     SimulationTotals,
 )
 from georail.risk.sums import records
-from georail.risk.workers import open_workers
+from georail.risk.workers import Workers
 from georail.summary import heading
 
 _PERCENTILES = {"p05": 5, "p50": 50, "p95": 95}
@@ -45,23 +39,9 @@ _MOST_GROUPS = 100
 _MOST_OTHER_SAMPLES = 1000
 
 
-def run_simulation(
-    networks: Mapping[str, Network],
-    exposure: Exposure,
-    choice: ClosureChoice,
-    sampling: SamplingOptions,
-    retrofit: RetrofitOptions,
-    *,
-    days: int,
-    limits: InspectionLimits | None = None,
-    client: Any = None,
-    progress: Progress = no_progress,
-) -> Run[SimulationSummary]:
-    """The run of a scenario, on the network, with all that the samples add.
-
-    `networks` has that of each model of closure, from the exposure's components. `client` is that of a Dask cluster.
-    """
-    network, given = networks[choice.name], exposure.assets.given
+def run_simulation(study: Study, exposure: Exposure, limits: InspectionLimits | None = None) -> Run[SimulationSummary]:
+    """The run of a scenario, on the network, with all that the samples add."""
+    network, choice, days, retrofit = study.network, study.choice, study.options.days, study.options.retrofit
     layout, messages = network.layout, Messages().include(choice.messages)
     exposed = FieldExposure(exposure, choice.field_model, choice.form, choice.magnitude) if choice.form else None
     field = exposed if choice.is_field else None
@@ -74,31 +54,18 @@ def run_simulation(
         warn_of_lengths(exposure.assets, network, messages)
     scenario = run_scenario(exposure, days=days, with_scatter=exposure.is_variable, field=field)
     scenario = on_network(scenario, network, limits)
-    base, is_ranked = scenario.summary, retrofit.retrofit and not field
-    has_box = bool(base.inputs.get("bbox"))
-    costs = None if field else read_costs(given, layout, retrofit, has_box=has_box, messages=messages)
+    base, costs = scenario.summary, study.costs(exposure.assets, scenario.summary, messages)
 
-    sampler = Sampler.of(network, model, sampling, days)
-    with open_workers(sampler, threads=sampling.workers, client=client, progress=progress) as workers:
+    sampler = study.sampler(choice.name, model)
+    with study.workers(sampler) as workers:
         samples, cuts = add_batches(workers.run("Sampling", sample_batch), sampler.followed_days)
-        ranking = rank_retrofits(workers, network, retrofit, costs, messages) if is_ranked else {}
-
-    def service_loss(step: str, other: Sampler) -> Estimate:
-        with open_workers(other, threads=sampling.workers, client=client, progress=progress) as workers:
-            return _estimate(np.concatenate([*workers.run(step, service_losses)]))
-
-    other_loss = shaking_loss = None
-    if isinstance(model, FragilityClosures) and model.failing:
-        shaking_loss = service_loss("Shaking alone", replace(sampler, model=model.shaking_alone()))
-        if is_ranked:
-            messages.note(NOT_CURED)
-    if other := _other_model(exposure, exposed, choice, networks[choice.other]):
-        fewer = replace(
-            Sampler.of(networks[choice.other], other, sampling, days),
-            samples=min(sampling.samples, _MOST_OTHER_SAMPLES),
-        )
-        other_loss = service_loss("The other model", fewer)
-        choice.warn_of_difference(float(samples.loss_pct.mean()), other_loss.mean, messages)
+        ranking = rank_retrofits(workers, network, retrofit, costs, messages) if study.is_ranked else {}
+    other = _other_model(exposure, exposed, choice, study.networks[choice.other])
+    beside = study.beside(
+        sampler, study.sampler(choice.other, other) if other else None, _MOST_OTHER_SAMPLES, _service_loss, messages
+    )
+    if beside.by_other_model:
+        choice.warn_of_difference(float(samples.loss_pct.mean()), beside.by_other_model.mean, messages)
 
     chosen, avoided_pct = np.array(list(ranking), dtype=np.int64), np.array(list(ranking.values()))
     ranks = component_ranks(layout, chosen, model.is_assessed)
@@ -109,8 +76,8 @@ def run_simulation(
     columns = {name: _cut_columns(counts, days) for name, counts in cuts.items()}
     lines, tables = with_cuts(scenario, network, model.is_assessed, columns)
     whole = _network_totals(network, sampler, samples, base.network, components)
-    whole.other_closures = OtherClosures(name=choice.other, service_loss_pct=other_loss)
-    whole.service_loss_shaking_pct = shaking_loss
+    whole.other_closures = OtherClosures(name=choice.other, service_loss_pct=beside.by_other_model)
+    whole.service_loss_shaking_pct = beside.by_shaking_alone
     if (worst_pct := whole.service_loss_if_unassessed_closed_pct) is not None:
         messages.warn(
             "The service loss, p_cut and days_cut are lower bounds: they assume that track that is not assessed stays "
@@ -127,18 +94,7 @@ def run_simulation(
     all_messages.notes = [text for text in all_messages.notes if not (field and text in NOTES_ON_CURVES)]
     summary = SimulationSummary(
         **heading("simulate", all_messages),
-        inputs={
-            **base.inputs,
-            "files": base.files + choice.files,
-            "closures": choice.name,
-            "unit_length_m": networks["structures"].options.unit_length_m,
-            "samples": sampling.samples,
-            "seed": sampling.seed,
-            "correlation": sampling.correlation,
-            "retrofit": retrofit.retrofit,
-            "retrofit_factor": retrofit.retrofit_factor,
-            "cost_column": costs.column if costs else None,
-        },
+        inputs=study.settings(base, costs),
         shaking=base.shaking,
         assumptions=base.assumptions,
         skipped=base.skipped,
@@ -211,6 +167,10 @@ def _network_totals(
         service_loss_if_unassessed_closed_pct=float(samples.worst_loss_pct.mean()) if len(sampler.unassessed) else None,
         service_loss_by_group_pct=(sums(group, samples.loss_pct) / np.bincount(group)).round(9).tolist(),
     )
+
+
+def _service_loss(workers: Workers, step: str) -> Estimate:
+    return _estimate(np.concatenate([*workers.run(step, service_losses)]))
 
 
 def _estimate(values: FloatArray) -> Estimate:

@@ -10,13 +10,13 @@ import georail
 from georail.api.demo import QUAKE, demo_network, demo_stations
 from georail.messages import Messages, no_progress
 from georail.network.build import build_network
-from georail.options import ClosureOptions, NetworkOptions, RetrofitOptions, SamplingOptions
-from georail.risk.closure_choice import ClosureChoice
+from georail.options import NetworkOptions, RetrofitOptions, SamplingOptions
 from georail.risk.closures import Closures, longest_closures
 from georail.risk.exposure import expose
 from georail.risk.retrofit_search import rank_retrofits
 from georail.risk.sampling import Sampler, add_batches, sample_batch
 from georail.risk.simulation import run_simulation
+from georail.risk.study import Study, StudyOptions
 from georail.risk.workers import open_workers
 from tests.network.railways import bridge, earth, layer, stations
 
@@ -54,13 +54,11 @@ def test_two_earthquakes_on_one_network_equal_two_separate_runs():
     quakes = [QUAKE, georail.Scenario(lon=129.2, lat=36.05, magnitude=6.4)]
     exposures = [expose(components, quake, "yoo2025") for quake in quakes]
     network = build_network(components, NetworkOptions(stations=demo_stations()))
-    options = SamplingOptions(samples=300, seed=3), RetrofitOptions(retrofit=2)
+    options = StudyOptions.of({"samples": 300, "seed": 3, "retrofit": 2}, SamplingOptions)
     networks, runs = dict.fromkeys(("field", "structures"), network), []
     for exposure in exposures:
-        choice = ClosureChoice.of(
-            ClosureOptions(), exposure.assets, exposure.source, has_catalog=False, has_retrofit=True
-        )
-        runs.append(run_simulation(networks, exposure, choice, *options, days=100))
+        choice = options.choose_closures(exposure.assets, exposure.source)
+        runs.append(run_simulation(Study(options, choice, networks), exposure))
     assert runs[0].summary.network.service_loss_pct != runs[1].summary.network.service_loss_pct
     for run, quake in zip(runs, quakes, strict=True):
         separate = georail.simulate(components, quake, stations=demo_stations(), samples=300, seed=3, retrofit=2)

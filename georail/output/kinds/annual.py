@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from georail.output.kinds.base import Description, KeyValue, Listing, Phrases
+from georail.output.kinds.base import Description, KeyValue, Phrases
+from georail.output.listing import Listing
 from georail.output.text import fixed, number, quantity
 from georail.risk.annual import how_to_count_all, increase_by_whole_repair
 from georail.risk.run import Run, ranks_only

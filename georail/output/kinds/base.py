@@ -2,8 +2,8 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple
@@ -15,10 +15,12 @@ from georail.arrays import BoolArray
 from georail.columns import ACTIONS, UNNAMED_LINE, Role, describe, line_column
 from georail.inventory.components import network_length_m
 from georail.messages import counted
+from georail.output.listing import Listing
 from georail.output.ranking import TIE_DECIMALS, Ranking
 from georail.output.sections import RankedSections
 from georail.output.text import capitalized, fixed, label_of, number, quantity, sentence, share, unit_of
-from georail.output.views import View, retrofit_view, section_view
+from georail.output.topics import TOPICS
+from georail.output.views import retrofit_view, section_view
 from georail.risk.run import Run, SummaryType
 from georail.risk.sums import as_network, results_in
 
@@ -38,27 +40,6 @@ class KeyValue(NamedTuple):
     label: str
 
 
-@dataclass(frozen=True)
-class Listing:
-    """A table, with the rows that matter most first. Its headings come from `columns.py`, or are the columns' names."""
-
-    title: str
-    rows: pd.DataFrame
-    brief: Sequence[str] = ()  # The columns that the terminal shows. Without any, only the report has the table.
-    note: str = ""
-    noun: str = ""  # What a row is. With it, only the first rows are shown: "The 8 {superlative} of 90 {noun}s".
-    superlative: str = "worst"
-    view: View | None = None  # For a map beside the table in the report,
-    marks: Mapping[int, int] = field(default_factory=dict)  # with these numbers at the components in these positions.
-    leads: bool = False  # Whether that map is the report's main one.
-
-    def first_rows(self, count: int) -> tuple[pd.DataFrame, str]:
-        """The rows to show, and a phrase that says so if they are not all."""
-        if not self.noun or len(self.rows) <= count:
-            return self.rows, ""
-        return self.rows.head(count), f"The {count} {self.superlative} of {counted(len(self.rows), self.noun)}"
-
-
 class Description(ABC, Generic[SummaryType]):
     heading: ClassVar[str]
     unassessed_effect: ClassVar[str] = "counts in no mean"
@@ -74,6 +55,7 @@ class Description(ABC, Generic[SummaryType]):
         self.components = run.components
         self.ranking = Ranking(run.components)
         self.sections = RankedSections.of(run)
+        self._topics = [topic(run) for topic in TOPICS]
         self._length_km = network_length_m(run.components).sum() / 1000
 
     @abstractmethod
@@ -124,7 +106,11 @@ class Description(ABC, Generic[SummaryType]):
 
     def conclusion(self) -> list[str]:
         """A few sentences: how much, where, and how far to trust it."""
-        return [sentence(clause) for clause in (*self.main_clauses(), self._trust_clause())]
+        findings = (f"{topic.subject} {finding}" for topic in self._topics if (finding := topic.finding()))
+        return [sentence(clause) for clause in (*self.main_clauses(), *findings, self._trust_clause())]
+
+    def all_listings(self) -> list[Listing]:
+        return [*self.listings(), *(listing for topic in self._topics for listing in topic.listings())]
 
     def warnings(self) -> list[str]:
         """For the map: all that qualifies the results, the most important first."""
@@ -141,6 +127,7 @@ class Description(ABC, Generic[SummaryType]):
         yield "Network", f"{fixed(network.length_km, decimals=1)} km in {counted(network.components, 'component')}"
         yield from self.network_phrases()
         yield from self.result_phrases()
+        yield from ((capitalized(topic.subject), topic.finding()) for topic in self._topics)
 
     def network_phrases(self) -> Phrases:
         network, tables = self.summary.network, self.run.tables
@@ -241,6 +228,7 @@ class Description(ABC, Generic[SummaryType]):
             f"row counts the rows above it as done, and {note}. Of weak links in series, the first may avoid nothing "
             "until the last is done."
         )
+        note += "".join(f" {text}" for topic in self._topics if (text := topic.on_retrofit()))
         if "cost" in table:
             note += f" The order is per cost, from the column '{inputs['cost_column']}'."
         ranks = self.components["retrofit_rank"]

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from georail.columns import SIDES
-from georail.output.kinds.base import Description, KeyValue, Listing, Phrases
+from georail.output.kinds.base import Description, KeyValue, Phrases
+from georail.output.listing import Listing
 from georail.output.text import fixed, label_of, quantity, sentence, setting_text, shortened, unit_of
 from georail.risk.run import Run
 from georail.risk.summaries import ComparisonSummary

@@ -8,7 +8,8 @@ import pandas as pd
 from georail.columns import FIELDS
 from georail.messages import counted
 from georail.options import OutputOptions
-from georail.output.kinds.base import Description, KeyValue, Listing, Phrases
+from georail.output.kinds.base import Description, KeyValue, Phrases
+from georail.output.listing import Listing
 from georail.output.text import fixed, quantity
 from georail.risk.summaries import InventorySummary
 

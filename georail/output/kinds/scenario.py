@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from georail.messages import counted
 from georail.options import ScenarioOptions
-from georail.output.kinds.base import Description, KeyValue, Listing, Phrases
-from georail.output.kinds.ground import GroundFindings
+from georail.output.kinds.base import Description, KeyValue, Phrases
 from georail.output.text import fixed, quantity, share
 from georail.risk.run import ranks_only
 from georail.risk.summaries import ScenarioSummary
@@ -42,7 +41,7 @@ class ScenarioDescription(Description[_Summary]):
             f"in this earthquake {self.the_track} has a mean component loss of {quantity(network.mean_loss_pct, '%')} "
             f"over {self.period}, with {share(network.functionality_by_day_pct[0])} of its length open on day 1"
         )
-        return [*self.inspection_clauses(), amount, self.worst_clause(), *self.ground.clauses()]
+        return [*self.inspection_clauses(), amount, self.worst_clause()]
 
     def inspection_clauses(self) -> list[str]:
         if not (self.sections and (counts := self.action_counts())):
@@ -52,13 +51,6 @@ class ScenarioDescription(Description[_Summary]):
             f"by their shaking, the sections are: {counts}"
             + "".join(f"; inspect “{name}” first" for name in first["name"])
         ]
-
-    @property
-    def ground(self) -> GroundFindings:
-        return GroundFindings(self, "component loss")
-
-    def listings(self) -> list[Listing]:
-        return [*super().listings(), *self.ground.listings()]
 
     def worst_clause(self) -> str:
         if (worst := self.worst_component()) is None:
@@ -82,7 +74,6 @@ class ScenarioDescription(Description[_Summary]):
         yield "Component loss", f"{losses}, over {self.period}"
         if self.summary.scatter_left_out:
             yield "Component loss", f"at the median shaking; {ScenarioOptions.with_scatter} adds its variability"
-        yield from self.ground.phrases()
         if network.mean_damage_pct is None:
             return
         repair = f"longest expected repair {fixed(network.max_recovery_days, decimals=1)} days"

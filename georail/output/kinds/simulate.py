@@ -8,9 +8,9 @@ import pandas as pd
 
 from georail.messages import counted
 from georail.options import ClosureOptions
-from georail.output.kinds.base import KeyValue, Listing, Phrases
-from georail.output.kinds.ground import GroundFindings
+from georail.output.kinds.base import KeyValue, Phrases
 from georail.output.kinds.scenario import ScenarioDescription
+from georail.output.listing import Listing
 from georail.output.text import fixed, number, quantity, share
 from georail.risk.summaries import MODEL_NAMES, SimulationSummary
 
@@ -63,16 +63,11 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
             amount += f", and between {number(loss.p05)} and {quantity(loss.p95, '%')} in nine samples of ten"
         if other := self._other_loss():
             amount = f"by {MODEL_NAMES[self.summary.closures]}, {amount}; {other}"
-        clauses += [*times, amount, *self.ground.clauses()]
+        clauses += [*times, amount]
         if self.retrofit.empty:
             return clauses if self.summary.field_form else [*clauses, self.worst_clause()]
         remaining = quantity(self.retrofit["service_loss_pct"].iloc[-1], "%")
         return [*clauses, f"strengthening {self.strengthened()}, would reduce the service loss to {remaining}"]
-
-    @property
-    def ground(self) -> GroundFindings:
-        network = self.summary.network
-        return GroundFindings(self, "component loss", network.service_loss_pct, network.service_loss_shaking_pct)
 
     def _days(self, days: float) -> str:
         """A time that reaches the end of the period may lie far beyond it."""
@@ -149,10 +144,9 @@ class SimulationDescription(ScenarioDescription[SimulationSummary]):
         return [results.service_plot(self.run), *retrofit, *super().plots()]
 
     def listings(self) -> list[Listing]:
-        note = _REMAINS + self.ground.on_retrofit()
         results = ("avoided_loss_pct", "service_loss_pct")
-        retrofit = [] if self.retrofit.empty else [self.retrofit_listing(results, note)]
-        listings = [*self.section_listings(), *retrofit, *self.ground.listings(), self.line_listing("days_cut")]
+        retrofit = [] if self.retrofit.empty else [self.retrofit_listing(results, _REMAINS)]
+        listings = [*self.section_listings(), *retrofit, self.line_listing("days_cut")]
         if "stations" in self.run.tables:
             stations = self.run.tables["stations"].sort_values("days_cut", ascending=False)
             listings.append(

@@ -10,8 +10,8 @@ from georail.columns import RETURN_PERIODS_YR
 from georail.option_types import for_shell
 from georail.options import ClosureOptions, OutputOptions, ShakingOptions
 from georail.output.kinds.annual import AnnualDescription
-from georail.output.kinds.base import KeyValue, Listing, Phrases
-from georail.output.kinds.ground import GroundFindings
+from georail.output.kinds.base import KeyValue, Phrases
+from georail.output.listing import Listing
 from georail.output.store.folder import GEOPACKAGE
 from georail.output.store.ruptures import rupture_name
 from georail.output.text import fixed, number, quantity
@@ -44,10 +44,6 @@ class YearlyDescription(AnnualDescription):
     def exceedance(self) -> pd.DataFrame:
         return pd.DataFrame(self.summary.network.service_exceedance, dtype=float).astype({"return_period_yr": int})
 
-    @property
-    def ground(self) -> GroundFindings:
-        return GroundFindings(self, "components' downtime", self.lost, self.summary.network.annual_service_days_shaking)
-
     def key_values(self) -> list[KeyValue]:
         lost = KeyValue(quantity(self.lost.mean, "days"), f"of full service lost a year, ± {_error(self.lost)}")
         return [lost, *(KeyValue(self._rare(years), f"or more lost once in {years:,} years") for years in _PERIODS_YR)]
@@ -67,7 +63,7 @@ class YearlyDescription(AnnualDescription):
                 f"{_how_often(worst['annual_cut_rate'])}, for "
                 f"{quantity(worst['annual_days_cut'] / worst['annual_cut_rate'], 'days')} on average"
             )
-        clauses += [self._main_cause(), *self.ground.clauses()]
+        clauses.append(self._main_cause())
         if not self.retrofit.empty:
             saved_pct = 100 * self.retrofit["avoided_days"].sum() / self.lost.mean
             clauses.append(
@@ -88,7 +84,6 @@ class YearlyDescription(AnnualDescription):
             yield "Causes", self._main_cause()
         for one in self.summary.typical_earthquakes or ():
             yield "Causes", f"typical of {one.return_period_yr:,} years: {_earthquake(one)}"
-        yield from self.ground.phrases()
         yield "Closures", f"by {self._model}, because {self.summary.closures_reason}"
         yield "Closures", self._other_loss()
         if self.summary.inputs["closures"] == "field" and self.summary.inputs["retrofit"]:
@@ -151,9 +146,7 @@ class YearlyDescription(AnnualDescription):
         listings = self.section_listings()
         if not self.retrofit.empty:
             results = ("avoided_days", "avoided_days_se", "annual_service_days")
-            listings.append(
-                self.retrofit_listing(results, f"the last column is what is still lost{self.ground.on_retrofit()}")
-            )
+            listings.append(self.retrofit_listing(results, "the last column is what is still lost"))
         listings += [
             Listing(
                 "Service lost in one earthquake",
@@ -161,7 +154,6 @@ class YearlyDescription(AnnualDescription):
                 note=f"This or more is lost once in the period. Days count up to day {self.summary.inputs['days']}.",
             ),
             *self._cause_listings(),
-            *self.ground.listings(),
             replace(
                 lines,
                 rows=self.run.lines.loc[lines.rows.index].filter(

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from georail.output.context.backdrop import COAST_CAUTION, CREDITS, Backdrop
 from georail.output.kinds import describe_run
-from georail.output.kinds.base import Listing
+from georail.output.listing import Listing
 from georail.output.pages import OSM_CREDIT, OSM_LICENSE_URL, citations, fill_template, is_from_openstreetmap
 from georail.output.plots.static_map import static_map
 from georail.output.plots.style import save_figure
@@ -53,13 +53,13 @@ def write_report(run: Run[RunSummary], backdrop: Backdrop, path: PathArg, *, bre
     description = describe_run(run)
     view = headline_view(run, breaks)
     worst = description.worst_listing(_MOST_COMPONENTS)
-    listings = [*description.listings(), *description.input_listings()]
+    listings = [*description.all_listings(), *description.input_listings()]
     lead = next((listing for listing in listings if listing.leads), None)
     if lead and lead.view:  # The sections take the place of the worst components, which follow the other results.
         first_table, main_map = _numbered_table(lead, lead.view), _map(run, backdrop, lead.view, lead.marks)
         listings = [listing for listing in listings if listing is not lead]
         listings.insert(
-            len(description.listings()) - 1, replace(worst, view=None if breaks is None else view, marks={})
+            len(description.all_listings()) - 1, replace(worst, view=None if breaks is None else view, marks={})
         )
     else:
         first_table = _numbered_table(replace(worst, note=f"{_WORST_NOTE} {worst.note}"), view)

@@ -1,5 +1,6 @@
-"""The two models of closure, under many earthquakes."""
+"""The two models of closure under many earthquakes, ready to be sampled."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,10 +13,28 @@ from georail.hazard.sources.shaking import Medians, ModeledEarthquakes
 from georail.messages import Messages
 from georail.network.build import Network
 from georail.network.layout import Layout
-from georail.risk.closures import FragilityClosures
+from georail.risk.closures import ClosureModel, FragilityClosures
 from georail.risk.exposure import Assets
 from georail.risk.field_closures import FieldClosures, TrackPoints
+from georail.risk.sampling import Sampler
 from georail.risk.shakers import Shaken
+from georail.risk.study import Study
+from georail.risk.yearly.samples import Weighted
+
+
+def weighted_sampler(
+    study: Study, earthquakes: EarthquakeSet, assets: Assets, is_assessed: BoolArray, name: str, messages: Messages
+) -> Sampler:
+    """With the model of closure of that name. `is_assessed` is by component."""
+    network, correlation = study.networks[name], study.options.sampling.correlation
+    model: ClosureModel
+    if name == "field":
+        assert study.choice.form and isinstance(earthquakes, ModeledEarthquakes)
+        model = _field_closures(earthquakes, study.choice.form, network)
+    else:
+        model = structure_closures(earthquakes, assets, is_assessed, network.layout, correlation, messages)
+    # Track that is not assessed has no worst case here: it would be closed by every earthquake, however far.
+    return replace(study.sampler(name, model), picker=Weighted.of(earthquakes), unassessed=np.empty(0, dtype=int))
 
 
 def structure_closures(
@@ -38,7 +57,7 @@ def structure_closures(
     )
 
 
-def field_closures(earthquakes: ModeledEarthquakes, form: FieldForm, network: Network) -> FieldClosures:
+def _field_closures(earthquakes: ModeledEarthquakes, form: FieldForm, network: Network) -> FieldClosures:
     points = TrackPoints.on(network.layout)
     intensity = np.full(len(points.part), form.intensity, dtype=object)
     medians = earthquakes.medians_at(Rows(network.layout.parts.component[points.part], points.points_m, intensity))

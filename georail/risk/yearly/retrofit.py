@@ -4,8 +4,6 @@ The search takes samples of its own. The savings come from the run's samples, so
 in the search is not credited with that luck.
 """
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,17 +12,16 @@ from scipy.sparse import csr_array, vstack
 
 from georail.arrays import BoolArray, FloatArray, IntArray
 from georail.messages import Messages
-from georail.network.build import Network
 from georail.network.connectivity import pairs_served
 from georail.options import EventOptions, RetrofitOptions
 from georail.risk.closures import Closures
 from georail.risk.costs import RetrofitCosts
 from georail.risk.retrofit_search import rank_retrofits
 from georail.risk.sampling import Picks, Sampler
-from georail.risk.workers import Workers
+from georail.risk.study import Study
 from georail.risk.yearly.samples import GROUPS, Drawn, Grouped
 
-OpenWorkers = Callable[[Sampler], AbstractContextManager[Workers]]
+NOTHING_RANKED: tuple[IntArray, Grouped] = np.empty(0, dtype=np.int64), Grouped.zeros(0)
 
 _SEARCHED_STRETCH_SAMPLES = (
     20_000_000  # The search passes over its samples many times, so it keeps few of a large network.
@@ -52,17 +49,12 @@ class _Stored(NamedTuple):
 
 
 def rank_for_all_earthquakes(
-    open_workers: OpenWorkers,
-    sampler: Sampler,
-    network: Network,
-    options: RetrofitOptions,
-    costs: RetrofitCosts | None,
-    annual_days: float,
-    messages: Messages,
+    study: Study, sampler: Sampler, costs: RetrofitCosts | None, annual_days: float, messages: Messages
 ) -> tuple[IntArray, Grouped]:
     """The structures in order, and the days of service that each saves a year once those before it are done."""
+    network, options = study.network, study.options.retrofit
     wanted = max(_SEARCHED_STRETCH_SAMPLES // len(sampler.graph.structure), sampler.samples // 5)
-    with open_workers(replace(sampler, seed=sampler.seed ^ 2**63)) as workers:
+    with study.workers(replace(sampler, seed=sampler.seed ^ 2**63)) as workers:
         step, least_days = "Sampling for the retrofit", annual_days / wanted
         as_built, stronger, rate = zip(
             *workers.run(step, _harmful_samples, options.retrofit_factor, least_days), strict=True
@@ -70,10 +62,10 @@ def rank_for_all_earthquakes(
     stored = _Stored(vstack(as_built, "csr"), vstack(stronger, "csr"), np.concatenate(rate), sampler.model.is_assessed)
     if not len(stored.rate):
         messages.warn(f"{RetrofitOptions.retrofit} ranks nothing, because no sampled earthquake takes any service.")
-        return np.empty(0, dtype=np.int64), Grouped.zeros(0)
-    with open_workers(replace(sampler, model=stored, picker=stored.pick, samples=len(stored.rate))) as workers:
+        return NOTHING_RANKED
+    with study.workers(replace(sampler, model=stored, picker=stored.pick, samples=len(stored.rate))) as workers:
         chosen = np.array(list(rank_retrofits(workers, network, options, costs, messages)), dtype=np.int64)
-    with open_workers(sampler) as workers:
+    with study.workers(sampler) as workers:
         saved = Grouped.total(workers.run("Checking the retrofit", _saved_days, chosen, options.retrofit_factor))
     messages.note(
         "The structures were chosen with other samples than those that give the days saved, which are so not flattered."

@@ -1,38 +1,32 @@
 """All earthquakes, sampled on a network: the run, with its columns, tables and summary."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from georail.arrays import IntArray
 from georail.columns import RETURN_PERIODS_YR
 from georail.hazard.sources.base import EarthquakeSet
-from georail.hazard.sources.shaking import ModeledEarthquakes
-from georail.messages import Messages, Progress
-from georail.network.build import Network
-from georail.options import EventOptions, RetrofitOptions, SoilOptions
+from georail.messages import Messages
+from georail.options import EventOptions, SoilOptions
 from georail.risk import run as runs
 from georail.risk.annual import run_annual
 from georail.risk.closure_choice import ClosureChoice
-from georail.risk.closures import ClosureModel, FragilityClosures
-from georail.risk.costs import read_costs
 from georail.risk.exposure import Assets
-from georail.risk.ground import NOT_CURED
 from georail.risk.on_network import on_network, warn_of_lengths, with_cuts
 from georail.risk.retrofit import component_ranks, retrofit_table
 from georail.risk.run import Run
 from georail.risk.sampling import Sampler
-from georail.risk.summaries import AnnualSummary, OtherAnnualClosures
+from georail.risk.study import Study
+from georail.risk.summaries import AnnualSummary, Estimate, OtherAnnualClosures
 from georail.risk.sums import records
+from georail.risk.workers import Workers
 from georail.risk.yearly.causes import magnitude_table, source_shapes, source_table, typical_earthquakes
 from georail.risk.yearly.ground import with_ground_failure
-from georail.risk.yearly.models import field_closures, structure_closures
-from georail.risk.yearly.retrofit import OpenWorkers, rank_for_all_earthquakes
-from georail.risk.yearly.samples import Grouped, Weighted, Year, annual_service_days, sample_year
+from georail.risk.yearly.models import weighted_sampler
+from georail.risk.yearly.retrofit import NOTHING_RANKED, rank_for_all_earthquakes
+from georail.risk.yearly.samples import Grouped, Year, annual_service_days, sample_year
 
 _PERIODS_YR = np.array([10, 20, *RETURN_PERIODS_YR, 10_000])
 _MOST_OTHER_SAMPLES = 2000
@@ -41,66 +35,32 @@ _MOST_EXTRAPOLATED = 0.2  # A share of the loss.
 
 
 def run_on_network(
-    networks: Mapping[str, Network],
-    assets: Assets,
-    earthquakes: EarthquakeSet,
-    choice: ClosureChoice,
-    sampling: EventOptions,
-    retrofit: RetrofitOptions,
-    open_workers: OpenWorkers,
-    *,
-    days: int,
-    simulate_options: Sequence[str],
-    progress: Progress,
+    study: Study, assets: Assets, earthquakes: EarthquakeSet, simulate_options: Sequence[str]
 ) -> Run[AnnualSummary]:
     """The run of `annual` on the earthquakes' hazard curves, with all that their samples add.
 
-    `networks` has that of each model of closure. `simulate_options` run one of the earthquakes in the same way.
+    `simulate_options` run one of the earthquakes in the same way.
     """
-    network, messages = networks[choice.name], Messages().include(choice.messages)
-    with_ground = partial(with_ground_failure, earthquakes=earthquakes, days=days, progress=progress)
-    base = run_annual(assets, earthquakes.hazard, days=days, is_of_earthquakes=True, with_ground=with_ground)
-    base = on_network(base, network)
-    is_assessed, picker = base.components["not_assessed"].isna().to_numpy(), Weighted.of(earthquakes)
+    network, choice, days, retrofit = study.network, study.choice, study.options.days, study.options.retrofit
+    messages = Messages().include(choice.messages)
+    with_ground = partial(with_ground_failure, earthquakes=earthquakes, days=days, progress=study.progress)
+    base = on_network(run_annual(assets, earthquakes.hazard, days=days, with_ground=with_ground), network)
+    costs = study.costs(assets, base.summary, messages)
 
-    def sampler_of(name: str, told: Messages) -> Sampler:
-        model: ClosureModel
-        if name == "field":
-            assert choice.form and isinstance(earthquakes, ModeledEarthquakes)
-            model = field_closures(earthquakes, choice.form, networks[name])
-        else:
-            model = structure_closures(
-                earthquakes, assets, is_assessed, networks[name].layout, sampling.correlation, told
-            )
-        # Track that is not assessed has no worst case here: it would be closed by every earthquake, however far.
-        return replace(
-            Sampler.of(networks[name], model, sampling, days), picker=picker, unassessed=np.empty(0, dtype=int)
-        )
-
-    is_ranked, has_box = retrofit.retrofit and not choice.is_field, bool(base.summary.inputs.get("bbox"))
-    costs = (
-        read_costs(assets.given, network.layout, retrofit, has_box=has_box, messages=messages) if is_ranked else None
+    sampler_of = partial(
+        weighted_sampler, study, earthquakes, assets, base.components["not_assessed"].isna().to_numpy()
     )
     sampler, year = sampler_of(choice.name, messages), Year.of(earthquakes, days)
-    with open_workers(sampler) as workers:
+    with study.workers(sampler) as workers:
         for batch in workers.run("Sampling earthquakes", sample_year):
             year.add(batch)
-    lost = year.service_days.estimate()
-    other = by_shaking = None
-    if isinstance(sampler.model, FragilityClosures) and sampler.model.failing:
-        with open_workers(replace(sampler, model=sampler.model.shaking_alone())) as workers:
-            by_shaking = Grouped.total(workers.run("Shaking alone", annual_service_days)).estimate()
-        if is_ranked:
-            messages.note(NOT_CURED)
-    if choice.form:
-        fewer = replace(sampler_of(choice.other, Messages()), samples=min(sampling.samples, _MOST_OTHER_SAMPLES))
-        with open_workers(fewer) as workers:
-            other = Grouped.total(workers.run("The other model", annual_service_days)).estimate()
-        choice.warn_of_difference(lost.mean, other.mean, messages, "days a year")
-    chosen: IntArray = np.empty(0, dtype=np.int64)
-    saved = Grouped.zeros(0)
-    if is_ranked:
-        chosen, saved = rank_for_all_earthquakes(open_workers, sampler, network, retrofit, costs, lost.mean, messages)
+    lost, other = year.service_days.estimate(), sampler_of(choice.other, Messages()) if choice.form else None
+    beside = study.beside(sampler, other, _MOST_OTHER_SAMPLES, _service_days, messages)
+    if beside.by_other_model:
+        choice.warn_of_difference(lost.mean, beside.by_other_model.mean, messages, "days a year")
+    chosen, saved = (
+        rank_for_all_earthquakes(study, sampler, costs, lost.mean, messages) if study.is_ranked else NOTHING_RANKED
+    )
     if not choice.is_field:
         warn_of_lengths(assets, network, messages)
     _tell_of_limits(year, choice, sampler, base.summary, messages)
@@ -128,23 +88,15 @@ def run_on_network(
     totals = {
         "service_measure": network.service_measure,
         "annual_service_days": lost,
-        "annual_service_days_shaking": by_shaking,
+        "annual_service_days_shaking": beside.by_shaking_alone,
         "annual_service_days_by_group": year.service_days.sums.tolist(),
         "annual_interruption_rate": year.interruption_rate.estimate(),
         "service_exceedance": records(tables["service_exceedance"]),
-        "other_closures": OtherAnnualClosures(name=choice.other, annual_service_days=other),
-    }
-    settings: dict[str, Any] = {
-        **{name: getattr(sampling, name) for name in ("samples", "seed", "correlation")},
-        **{name: getattr(retrofit, name) for name in ("retrofit", "retrofit_factor")},
-        "cost_column": costs.column if costs else None,
-        "closures": choice.name,
-        "unit_length_m": networks["structures"].options.unit_length_m,
-        "files": base.summary.files + choice.files,
+        "other_closures": OtherAnnualClosures(name=choice.other, annual_service_days=beside.by_other_model),
     }
     changes = {
         **vars(Messages(notes=list(messages.notes)).include(base.summary.messages, messages)),
-        "inputs": {name: value for name, value in base.summary.inputs.items() if name != "inspect"} | settings,
+        "inputs": {name: value for name, value in study.settings(base.summary, costs).items() if name != "inspect"},
         "lines": records(lines),
         "network": base.summary.network.model_copy(update=totals),
         "closures_reason": choice.reason,
@@ -152,6 +104,10 @@ def run_on_network(
         "retrofit": records(tables["retrofit"]) if retrofit.retrofit else None,
     }
     return Run(components, base.summary.model_copy(update=changes), lines, tables, base.curves)
+
+
+def _service_days(workers: Workers, step: str) -> Estimate:
+    return Grouped.total(workers.run(step, annual_service_days)).estimate()
 
 
 def _exceedance_table(year: Year) -> pd.DataFrame:
