@@ -95,13 +95,13 @@ def main(folder: Path) -> None:
     small = pyogrio.read_info(folder / "tenth" / "results.gpkg", layer="components")["features"]
     print(f"{written['features']:,} components, and {small:,} from every tenth feature")
     pga = costs["--pga"]
-    report("Time over the floor", pga.wall_s / costs["read and write only"].wall_s, at_most=3)
+    report("CPU time over the floor", pga.cpu_s / costs["read and write only"].cpu_s, at_most=3)
     report("Peak memory, GB", pga.peak_gb, at_most=1)
-    report("Time at ten times the rows", pga.wall_s / costs["--pga, every tenth feature"].wall_s, at_most=12)
+    report("Time at ten times the rows", pga.cpu_s / costs["--pga, every tenth feature"].cpu_s, at_most=12)
     for name in ("--magnitude", "--shakemap"):
-        report(f"Time of {name} over --pga", costs[name].wall_s / pga.wall_s, at_most=1.5)
+        report(f"Time of {name} over --pga", costs[name].cpu_s / pga.cpu_s, at_most=1.5)
     for name in ("--records", "--rupture"):
-        report(f"Time of {name} over --pga", costs[name].wall_s / pga.wall_s, at_most=2)
+        report(f"Time of {name} over --pga", costs[name].cpu_s / pga.cpu_s, at_most=2)
         report(f"Peak memory of {name}, GB", costs[name].peak_gb, at_most=1.5)
 
 
