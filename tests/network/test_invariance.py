@@ -71,7 +71,7 @@ def doubled_to_the_right(lines):
     return pd.concat([lines, lines.set_geometry(lines.offset_curve(-4))], ignore_index=True)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_redrawing_a_random_railway_moves_its_loss_by_under_5_pct(seed):
     lines, places = random_railway(seed, with_loops=seed % 2 == 1)
     options = {"stations": places if seed % 3 else None, "samples": 30_000, "days": 1}

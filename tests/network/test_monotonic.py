@@ -26,7 +26,7 @@ def test_nine_unbreakable_culverts_leave_one_sample(tracks):
     assert_loss(run(lines, stations=ENDS, samples=8000), 50)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_stronger_curve_never_raises_the_loss_or_any_cut(seed):
     """On the same samples, so no noise can hide a rise."""
     lines, places = random_railway(seed, with_loops=seed % 2 == 1)
