@@ -32,6 +32,12 @@ _AZIMUTHS_DEG = {name: 22.5 * number for number, name in enumerate(_POINTS.split
 _AZIMUTHS_DEG |= {name: 45.0 * number for number, name in enumerate(COMPASS)}
 _LEAST_ANGLE_DEG = 5.0  # Between a trace and its direction of dip.
 _USUAL_DEPTHS_KM = {"top_km": 0.0, "bottom_km": 15.0}
+_USUAL_INTERFACE = {
+    "dip": 15.0,
+    "rake": 90.0,
+    "top_km": 5.0,
+    "bottom_km": 40.0,
+}  # An assumption. The trace is the trench.
 
 
 @dataclass(frozen=True)
@@ -144,9 +150,15 @@ def _filled(values: pd.DataFrame, slip_type: pd.Series, name: str, messages: Mes
     """Databases of active faults often give no more than the type of slip."""
     usual = pd.DataFrame([_usual_plane(name_key(text or "")) for text in slip_type], values.index, ["dip", "rake"])
     usual = usual.assign(**_USUAL_DEPTHS_KM)
+    is_interface = slip_type.fillna("").str.contains("subduction", case=False).to_numpy(bool)
+    usual.loc[is_interface, list(_USUAL_INTERFACE)] = list(_USUAL_INTERFACE.values())
     for key, lacking in values[usual.columns].isna().items():
         if len(taken := usual.loc[lacking, key].dropna()):
-            basis = "as is usual for active crust" if key in _USUAL_DEPTHS_KM else "by its slip_type"
+            basis = (
+                "as is usual for active crust"
+                if key in _USUAL_DEPTHS_KM and not is_interface[lacking].any()
+                else "by its slip_type"
+            )
             messages.warn(
                 f"{name} has no {key} for {counted(len(taken), 'trace')}, so it is taken as "
                 f"{' or '.join(f'{one:g}' for one in taken.unique())}, {basis}. Add a column {key} to change that."

@@ -93,7 +93,7 @@ def _labeled(phrases: Iterable[tuple[str, str]], screen: Console) -> Text:
         for line in Text(_printable(text)).wrap(screen, max(screen.width - _LABEL_WIDTH, 20)):
             line.rstrip()
             shown = "" if label == last_label else label
-            lines.append(Text.assemble((shown.ljust(_LABEL_WIDTH), "bold"), line))
+            lines.append(Text.assemble((f"{shown} ".ljust(_LABEL_WIDTH), "bold"), line))
             last_label = label
     return Text("\n").join(lines)
 

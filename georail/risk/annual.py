@@ -198,5 +198,5 @@ def _warn_of_short_curves(results: pd.DataFrame, messages: Messages) -> None:
         messages.warn(
             f"The hazard curves do not reach the return periods of {', '.join(periods)} years at every site. Those "
             "component losses are left empty, for their lines too, and the annual values are lower bounds. Give "
-            "hazard curves that cover these return periods."
+            "hazard that covers these return periods."
         )

@@ -16,6 +16,7 @@ from georail.columns import INTENSITIES
 from georail.geodesy import LONLAT, midpoints
 from georail.hazard.hazard_curves import AnnualHazard, SiteCurves, nearest_sites
 from georail.hazard.sources.base import Earthquake, EarthquakeSet, LogShaking, Outcome, Rows, hazard_levels, severity_of
+from georail.hazard.sources.kinds import setting_of
 from georail.messages import InputError, Messages, Progress, listed
 from georail.options import HAZARD_DISTANCE_KM, HazardOptions
 from georail.provenance import FileRecord, file_record
@@ -49,7 +50,7 @@ _MOST_RATE = 10_000.0
 class Events(EarthquakeSet):
     fields: dict[str, csr_array]  # By intensity: the shaking (earthquake, site). What is absent is none.
     site: IntArray  # Of each component; -1 where there is none.
-    hypocenters: pd.DataFrame  # `_HYPOCENTER` by earthquake; NaN if it is not known.
+    hypocenters: pd.DataFrame  # `_HYPOCENTER` and `setting` by earthquake; blank if not known.
 
     def shaking_at(
         self, rows: Rows, structure: IntArray, centers_m: FloatArray, correlation: str, messages: Messages
@@ -73,10 +74,12 @@ class Events(EarthquakeSet):
         return np.asarray(np.vstack(totals)[case])
 
     def earthquake(self, number: int) -> Earthquake | None:
-        magnitude, lon, lat, depth_km, rake_deg = self.hypocenters.iloc[number]
-        if np.isnan([magnitude, lon, lat, depth_km]).any():
+        magnitude, lon, lat, depth_km, rake_deg, setting = self.hypocenters.iloc[number]
+        if np.isnan([magnitude, lon, lat, depth_km]).any() or not isinstance(setting, str):
             return None
-        return Earthquake(magnitude, lon, lat, depth_km, None if np.isnan(rake_deg) else rake_deg, None, {})
+        return Earthquake(
+            magnitude, lon, lat, depth_km, None if np.isnan(rake_deg) else rake_deg, None, {"setting": setting}
+        )
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,7 @@ def read_events(options: HazardOptions, lines: ObjectArray, length_m: FloatArray
     nearest = nearest_sites(mesh, lonlat, midpoints(lines), distance_km)
     used, site = np.unique(nearest[nearest >= 0], return_inverse=True)
     nearest[nearest >= 0] = site
-    fields = _fields(tables["gmf-data"], events, mesh, used)
+    fields = _fields(tables["gmf-data"], events, mesh, used, messages)
     hypocenters, source, source_ids = _ruptures(events, tables.get("ruptures"))
 
     name, field = next(iter(fields.items()))
@@ -255,7 +258,7 @@ def _rows_of(
     return np.asarray(rows)
 
 
-def _fields(table: Table, events: Table, mesh: Table, used: IntArray) -> dict[str, csr_array]:
+def _fields(table: Table, events: Table, mesh: Table, used: IntArray, messages: Messages) -> dict[str, csr_array]:
     """Only at the sites that are used."""
     event = _rows_of(table.numbers("event_id"), table, events.numbers("event_id"), events, "event_id")
     site = _rows_of(table.text("site_id").to_numpy(), table, mesh.text("site_id").to_numpy(), mesh, "site_id")
@@ -263,6 +266,18 @@ def _fields(table: Table, events: Table, mesh: Table, used: IntArray) -> dict[st
         raise InputError(
             f"{table.name}, row {table.frame.index[is_repeat][0]}: this event and site are there twice. Export it "
             "again."
+        )
+    # OpenQuake leaves out weak shaking, but hardly all of it at a site, or in a long run of events.
+    if len(still := np.setdiff1d(used, site)):
+        messages.warn(
+            f"{table.name} has no row for {len(still):,} of the {len(used):,} sites near the track "
+            f"({listed(mesh.text('site_id').iloc[still], 5)}), so that track never shakes. Check that the job's "
+            "sources reach it, and that the file is whole."
+        )
+    if (last := len(events.frame) - 1 - event.max()) > max(10, 0.02 * len(events.frame)):
+        messages.warn(
+            f"{table.name} has no row for the last {last:,} of {len(events.frame):,} events, which then do no harm. "
+            "Check that the file is whole: Excel cuts a long one."
         )
     column, fields = pd.Index(used).get_indexer(site), {}
     for name in filter(lambda name: table.has(_SHAKING.get(name, "")), INTENSITIES):
@@ -287,9 +302,15 @@ def _ruptures(events: Table, ruptures: Table | None) -> tuple[pd.DataFrame, IntA
     """Each event's hypocenter and source, and the sources' ids."""
     count = len(events.frame)
     if ruptures is None:
-        return pd.DataFrame(np.nan, range(count), list(_HYPOCENTER)), np.zeros(count, dtype=int), ["(not known)"]
+        return (
+            pd.DataFrame(np.nan, range(count), [*_HYPOCENTER, "setting"]),
+            np.zeros(count, dtype=int),
+            ["(not known)"],
+        )
     row = _rows_of(events.text("rup_id").to_numpy(), events, ruptures.text("rup_id").to_numpy(), ruptures, "rup_id")
     hypocenters = pd.DataFrame({name: ruptures.numbers(name, required=False)[row] for name in _HYPOCENTER})
+    regions = ruptures.text("trt").fillna("") if ruptures.has("trt") else pd.Series("", ruptures.frame.index)
+    hypocenters["setting"] = regions.map({region: setting_of(region) for region in regions.unique()}).to_numpy()[row]
     ids = ruptures.text("source_id") if ruptures.has("source_id") else pd.Series(None, ruptures.frame.index, object)
     source, source_ids = pd.factorize(ids.fillna("(not known)").to_numpy()[row])
     return hypocenters, source, list(source_ids)

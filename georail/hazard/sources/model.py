@@ -53,6 +53,7 @@ class SourceModel(NamedTuple):
     title: str
     settings: dict[str, Any]
     messages: Messages
+    left_out: str = ""  # What to tell the user if no source reaches the track.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,23 +11,16 @@ import numpy as np
 
 from georail.arrays import FloatArray
 from georail.hazard.fault_traces import trace_quads
+from georail.hazard.sources.kinds import setting_of
 from georail.hazard.sources.model import AreaSource, FaultSource, PointSource, Source, SourceModel
 from georail.hazard.sources.recurrence import AREA_SCALINGS, Recurrence
 from georail.messages import InputError, Messages, counted, listed
 from georail.options import SETTINGS, HazardOptions, SourceOptions
 from georail.provenance import file_record
-from georail.readers.values import name_key
 from georail.readers.xml import read_xml
 
 _KNOWN = ("pointSource", "areaSource", "simpleFaultSource")
 _DISTRIBUTIONS = ("truncGutenbergRichterMFD", "incrementalMFD", "arbitraryMFD", "YoungsCoppersmithMFD")
-# Words in a tectonic region. The first that fits decides: "Stable Shallow Crust" is stable.
-_SETTING_WORDS = {
-    "interface": ("interface",),
-    "slab": ("slab",),
-    "stable": ("stable", "craton", "shield"),
-    "crust": ("active", "crust", "volcan"),
-}
 _MAGNITUDES = (2.0, 10.0)
 _MOST_RATE = 100.0  # Of magnitude 5 or more, per year. The whole earth has about 1,500.
 
@@ -137,11 +130,10 @@ def _sources_in(model: Element, name: str) -> Iterator[tuple[Element, str]]:
 
 
 def _setting(region: str, name: str) -> str:
-    for setting, words in _SETTING_WORDS.items():
-        if any(word in name_key(region) for word in words):
-            return setting
+    if setting := setting_of(region):
+        return setting
     raise InputError(
-        f"{name} has the tectonic region {region!r}, which names no setting. Write Active Shallow Crust, Stable "
+        f"{name} has the tectonic region {region!r}, which names no clear setting. Write Active Shallow Crust, Stable "
         f"Continental Crust, Subduction Interface or Subduction Intraslab, or give {SourceOptions.setting}."
     )
 

@@ -1,7 +1,4 @@
-"""The shaking of a source model's ruptures: hazard curves for the components, and samples for the network.
-
-Ruptures of one *kind* have the same model, magnitude, rake and depth, and so one table of shaking by soil and distance.
-"""
+"""The shaking of a source model's ruptures: hazard curves for the components, and samples for the network."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -14,16 +11,14 @@ import shapely
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
-from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, numbered, offsets, sums
+from georail.arrays import FloatArray, IntArray, ObjectArray, numbered, offsets, sums
 from georail.columns import INTENSITIES
 from georail.geodesy import LONLAT, earth_centered_m, midpoints
 from georail.hazard.correlation import PERIOD_S, SPATIAL, SPECTRAL
 from georail.hazard.fields import Fields
-from georail.hazard.gmm import MODELS
-from georail.hazard.gmm.base import Context, GroundMotionModel
 from georail.hazard.hazard_curves import AnnualHazard, SiteCurves
-from georail.hazard.shaking import CLASS_VS30_MS, ROCK_VS30_MS
 from georail.hazard.sources.base import Earthquake, EarthquakeSet, LogShaking, Outcome, Rows, hazard_levels, severity_of
+from georail.hazard.sources.kinds import Kind, choose_models, kinds_of, tell_of_models
 from georail.hazard.sources.model import SourceModel
 from georail.hazard.sources.ruptures import (
     NODE_KM,
@@ -39,14 +34,14 @@ from georail.hazard.sources.ruptures import (
 )
 from georail.kernels import kernel
 from georail.messages import InputError, Messages, Progress, listed, no_progress
-from georail.options import SETTINGS, SourceOptions
+from georail.options import InputOptions, SourceOptions
 
-_HARMLESS_PGA_G = 0.001  # A median on soft ground. Three standard deviations above it is under 0.01 g.
-_SOFT_MS, _USUAL_MS = 160.0, 300.0
+_USUAL_MS = 300.0
 # Soils within 2 % share a table. Some models change in steps, at round values.
 _SOIL_LIMITS_MS = np.union1d(np.geomspace(50, 5000, 234), [200, 300, 600, 1100, 1999.99])
 _MOST_RUPTURES = 5_000_000
 _FAR_KM = 100.0
+_LONGEST_COMPONENT_M = 2000.0
 _NONE = -50.0  # The logarithm of no shaking.
 
 
@@ -60,32 +55,6 @@ class Places(NamedTuple):
     @classmethod
     def of(cls, lines: ObjectArray, length_m: FloatArray, vs30_ms: FloatArray) -> Self:
         return cls(earth_centered_m(midpoints(lines)), length_m, vs30_ms)
-
-
-class Kind(NamedTuple):
-    gmm: str
-    setting: str
-    region: str | None
-    magnitude: float
-    rake_deg: float | None
-    depth_km: float
-
-    @property
-    def model(self) -> GroundMotionModel:
-        return MODELS[self.gmm][self.setting]
-
-    def table(self, intensity: str, vs30_ms: FloatArray) -> FloatArray:
-        """The logarithm of the median, tau and phi: shape (soil, node, 3). A model takes only one of the distances."""
-        if intensity == "pga_rock_g":
-            intensity, vs30_ms = "pga_g", np.full_like(vs30_ms, ROCK_VS30_MS)
-        km, soils = np.broadcast_arrays(NODE_KM, vs30_ms[:, None])
-        context = Context(self.magnitude, self.rake_deg, self.depth_km, km, km, soils, self.region)
-        median, tau, phi = self.model.predict(intensity, context)
-        return np.dstack([np.log(median), tau, phi])
-
-    def reach_km(self) -> float:
-        is_felt = self.table("pga_g", np.array([_SOFT_MS]))[0, :, 0] > np.log(_HARMLESS_PGA_G)
-        return float(min(NODE_KM[is_felt].max(initial=10), self.model.distances_km[1]))
 
 
 @dataclass(frozen=True)
@@ -265,9 +234,9 @@ def modeled_earthquakes(
     messages = Messages().include(model.messages)
     sites, site = Sites.at(places.points_m)
     track = Track.of(sites)
-    prototypes = _choose_models({source.setting for source in model.sources}, options)
+    prototypes = choose_models({source.setting for source in model.sources}, options)
     ruptures, setting = _near_ruptures(model, track, prototypes, progress)
-    kinds, kind = _kinds(ruptures, setting, list(prototypes.values()))
+    kinds, kind = kinds_of(ruptures, setting, list(prototypes.values()))
     reach_km, takes_rrup = np.array([(one.reach_km(), one.model.distance == "Rrup") for one in kinds])[kind].T
     shapes = Shapes.of(ruptures, reach_km, takes_rrup > 0)
 
@@ -285,8 +254,13 @@ def modeled_earthquakes(
     if np.isinf(nearest_km).all():
         raise _too_far(model, track)
 
-    _tell_of_models(kinds, sums(kind, rate * severity), places, messages)
+    tell_of_models(kinds, kind, ruptures.depth_km, rate * severity, places.vs30_ms, nearest_km, messages)
     _warn_of_quiet_track(nearest_km, places.length_m, messages)
+    if (longest_m := places.length_m.max()) > _LONGEST_COMPONENT_M:
+        messages.warn(
+            f"Components are up to {longest_m / 1000:,.1f} km long, and each takes the hazard of its midpoint. Use a "
+            f"shorter {InputOptions.segment_length_m}."
+        )
     gmms = {one.setting: one.gmm for one in kinds}
     settings = {**model.settings, "gmm": listed(gmms.values()), "setting": listed(gmms), "region": options.region}
     shapes_by_row = {source.row: source.shape for source in model.sources}
@@ -301,24 +275,6 @@ def modeled_earthquakes(
         intensities=available,
         recurring=recurring,
     )
-
-
-def _choose_models(settings: Collection[str], options: SourceOptions) -> dict[str, Kind]:
-    """By setting, a kind that has yet to get its earthquake."""
-    if options.gmm and not MODELS[options.gmm].keys() & settings:
-        raise InputError(
-            f"{options.gmm} is not for {' or '.join(SETTINGS[setting] for setting in settings)}, which the sources "
-            f"are. Choose another {SourceOptions.gmm}, or add "
-            f"{SourceOptions.setting.set_to(next(iter(MODELS[options.gmm])))}."
-        )
-    prototypes = {}
-    for setting in filter(settings.__contains__, SETTINGS):
-        gmm = next(name for name in (options.gmm, *MODELS) if name and setting in MODELS[name])
-        region = options.region if MODELS[gmm][setting].has_regions else None
-        prototypes[setting] = Kind(gmm, setting, region, np.nan, 90.0, 60.0 if setting == "slab" else 10.0)
-    if options.region and not any(kind.region for kind in prototypes.values()):
-        raise InputError(f"No model of these sources has regions. Leave out {SourceOptions.region}.")
-    return prototypes
 
 
 def _near_ruptures(
@@ -356,54 +312,8 @@ def _too_far(model: SourceModel, track: Track) -> InputError:
         advice = "Their longitude and latitude look swapped: give the longitude first."
     return InputError(
         f"None of the {model.title} can shake the track: the nearest source is about {nearest_km:,.0f} km away. "
-        f"{advice}"
+        f"{model.left_out or advice}"
     )
-
-
-def _kinds(ruptures: Ruptures, setting: IntArray, prototypes: Sequence[Kind]) -> tuple[list[Kind], IntArray]:
-    """What a model does not use is left out, so that there are few kinds."""
-    needs_depth, needs_rake = np.array([(one.model.needs_depth, bool(one.model.without_rake)) for one in prototypes]).T
-    depth_km = np.where(needs_depth[setting], np.round(ruptures.depth_km), 10.0)
-    rake_deg = np.where(needs_rake[setting], ruptures.rake_deg, np.nan)
-    magnitude = np.round(ruptures.magnitude, 3)
-    first, kind = numbered(
-        setting, *(pd.factorize(one, use_na_sentinel=False)[0] for one in (magnitude, rake_deg, depth_km))
-    )
-    kinds = [
-        prototypes[setting[row]]._replace(
-            magnitude=float(magnitude[row]),
-            rake_deg=None if np.isnan(rake_deg[row]) else float(rake_deg[row]),
-            depth_km=float(depth_km[row]),
-        )
-        for row in first
-    ]
-    return kinds, kind.astype(np.int64)
-
-
-def _tell_of_models(kinds: Sequence[Kind], weight: FloatArray, places: Places, messages: Messages) -> None:
-    """`weight` is about each kind's share of the risk."""
-    for gmm, setting in dict.fromkeys((kind.gmm, kind.setting) for kind in kinds):
-        model = MODELS[gmm][setting]
-        messages.cite(model.citation)
-        messages.note(
-            f"Shaking comes from {gmm} for {SETTINGS[setting]}, up to {model.distances_km[1]:g} km away. Its site term "
-            f"replaces Fa, and its variability is not truncated. {model.remark}".strip()
-        )
-        lowest, highest = model.magnitudes
-        is_outside: BoolArray = np.array(
-            [one.model is model and not lowest <= one.magnitude <= highest for one in kinds]
-        )
-        if weight[is_outside].sum() > 0.01 * weight.sum():
-            messages.warn(f"{gmm} is used outside its range: some magnitudes are outside {lowest:g} to {highest:g}.")
-        softest, stiffest = model.vs30_ms
-        if count := np.count_nonzero((places.vs30_ms < softest) | (places.vs30_ms > stiffest)):
-            messages.warn(
-                f"{gmm} is used outside its range: {count:,} components have a Vs30 outside {softest:g} to "
-                f"{stiffest:g} m/s."
-            )
-    if np.isin(places.vs30_ms, list(CLASS_VS30_MS.values())).any():
-        table = ", ".join(f"{name} {value:g}" for name, value in CLASS_VS30_MS.items())
-        messages.note(f"Where the input has no Vs30, it comes from the soil class: {table} m/s.")
 
 
 def _warn_of_quiet_track(nearest_km: FloatArray, length_m: FloatArray, messages: Messages) -> None:

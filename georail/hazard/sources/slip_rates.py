@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -38,6 +39,11 @@ _LEAST_MAGNITUDE, _LARGE_MAGNITUDE = 5.0, 6.0
 def read_fault_sources(source: Path | pd.DataFrame, options: SourceOptions, track: Track) -> SourceModel:
     whole = read_layer(source, role="sources", geometry="line")
     columns = match_columns(whole.frame.columns, _NUMBERS | _NAMES, where=whole.name)
+    if str(columns.get("slip_rate")).endswith("_"):  # Such as slip_rate_cm or slip_rate_min, in a shapefile.
+        raise InputError(
+            f"{whole.name} has the column {columns['slip_rate']!r}, whose name was cut, so its unit and meaning are "
+            "not known. If it is the net slip in mm a year, name it slip_rate."
+        )
     frame = whole.frame.reset_index(drop=True)
     texts = {key: clean_text(frame.get(columns.get(key), pd.Series(index=frame.index))) for key in _NAMES}
     unnamed = frame.index.to_series().map("feature {}".format)
@@ -49,7 +55,14 @@ def read_fault_sources(source: Path | pd.DataFrame, options: SourceOptions, trac
 
     messages = Messages()
     has_rate = _with_rates(layer, numbers, name, messages)
-    traces = traces_of(replace(layer, frame=layer.frame[has_rate]), is_database=True)
+    left_out = " ".join(messages.warnings)
+    traces = traces_of(replace(layer, frame=_with_joined_parts(layer.frame[has_rate])), is_database=True)
+    if len(split := np.flatnonzero(np.bincount(traces.rows) > 1)):
+        messages.warn(
+            f"{layer.name} has {counted(len(split), 'fault')} in parts that do not meet end to end: "
+            f"{listed(name[split], 10)}. Each part breaks alone, in smaller and more frequent earthquakes. If they "
+            "break together, draw them as one line."
+        )
     messages.include(traces.messages)
     sources: list[Source] = []
     for quads, row in zip(traces.planes, traces.rows, strict=True):
@@ -81,7 +94,7 @@ def read_fault_sources(source: Path | pd.DataFrame, options: SourceOptions, trac
     settings = {"files": whole.files or [frame_record("sources", whole.frame)]}
     names = list(zip(frame.index.astype(str), name, strict=True))
     title = f"earthquakes of {counted(int(has_rate.sum()), 'fault')} in {layer.name}"
-    return SourceModel(sources, names, title, settings, messages)
+    return SourceModel(sources, names, title, settings, messages, left_out)
 
 
 def _near(layer: Layer, track: Track, within_km: FloatArray) -> Layer:
@@ -96,6 +109,27 @@ def _near(layer: Layer, track: Track, within_km: FloatArray) -> Layer:
         )
     is_near = (distance_km < within_km + track.slack_km) | np.isinf(distance_km)  # An empty feature gets its own error.
     return replace(layer, frame=layer.frame[is_near].assign(_distance_km=distance_km[is_near]))
+
+
+def _with_joined_parts(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """A GIS keeps merged features as parts. A joined line runs as most of them did, which sets its side of dip."""
+
+    def course(lines: shapely.Geometry) -> FloatArray:
+        return np.asarray(
+            sum(np.diff(shapely.get_coordinates(part)[[0, -1]], axis=0)[0] for part in shapely.get_parts(lines))
+        )
+
+    def joined(lines: shapely.Geometry) -> shapely.Geometry:
+        if shapely.get_num_geometries(lines) < 2 or shapely.get_dimensions(lines) != 1:
+            return lines
+        parts = shapely.get_parts(shapely.line_merge(lines))
+        if len(parts) == shapely.get_num_geometries(lines):
+            return lines
+        return shapely.multilinestrings(
+            [part if course(part) @ course(lines) >= 0 else part.reverse() for part in parts]
+        )
+
+    return frame.set_geometry([joined(lines) for lines in frame.geometry], crs=frame.crs)
 
 
 def _with_rates(layer: Layer, numbers: pd.DataFrame, name: pd.Series, messages: Messages) -> BoolArray:

@@ -46,7 +46,10 @@ class YearlyDescription(AnnualDescription):
 
     def key_values(self) -> list[KeyValue]:
         lost = KeyValue(quantity(self.lost.mean, "days"), f"of full service lost a year, ± {_error(self.lost)}")
-        return [lost, *(KeyValue(self._rare(years), f"or more lost once in {years:,} years") for years in _PERIODS_YR)]
+        return [
+            lost,
+            *(KeyValue(self._rare(years), f"or more lost once in {years:,} years") for years in self._periods_yr),
+        ]
 
     def main_clauses(self) -> list[str]:
         amount = (
@@ -56,7 +59,8 @@ class YearlyDescription(AnnualDescription):
         )
         if not self.lost.mean:
             return [amount]
-        clauses = [amount, f"{self._interruptions()}, and once in 500 years it loses {self._rare(500)} or more"]
+        rare = (f", and once in {years} years it loses {self._rare(years)} or more" for years in self._periods_yr[:1])
+        clauses = [amount, self._interruptions() + "".join(rare)]
         if self.sections and (worst := self.sections.worst_first(self.section_order).iloc[0])["annual_cut_rate"]:
             clauses.append(
                 f"the section with the most days cut, “{worst['name']}”, is cut "
@@ -77,7 +81,7 @@ class YearlyDescription(AnnualDescription):
         yield "Service lost", f"{lost} (by {network.service_measure})"
         if self.lost.mean:
             rows = self.exceedance.set_index("return_period_yr")
-            for years in _PERIODS_YR:
+            for years in self._periods_yr:
                 error = rows.loc[years, "service_days_se"]
                 yield "Service lost", f"once in {years:,} years: {self._rare(years)} or more (± {fixed(error)})"
             yield "Service lost", self._interruptions()
@@ -99,6 +103,11 @@ class YearlyDescription(AnnualDescription):
     @property
     def _model(self) -> str:
         return MODEL_NAMES[self.summary.inputs["closures"]]
+
+    @property
+    def _periods_yr(self) -> list[int]:
+        """A short event set lacks the longer ones."""
+        return [years for years in self.exceedance.dropna()["return_period_yr"] if years in _PERIODS_YR]
 
     def _rare(self, years: int) -> str:
         return quantity(self.exceedance.set_index("return_period_yr").loc[years, "service_days"], "days")

@@ -69,7 +69,14 @@ def event_set(
     """One event for each PGA, at one site beside `LINE`, in 1,000 years for each realization. 0 leaves out its row."""
     events = pd.DataFrame({"event_id": range(len(pga_g)), "rup_id": 1073743196, "rlz_id": realization})
     shaking = events[["event_id"]].assign(gmv_PGA=pga_g, custom_site_id="007")
-    hypocenter = {"mag": 6.5, "centroid_lon": 129.1, "centroid_lat": 36.1, "centroid_depth": 9, "rake": 90}
+    hypocenter = {
+        "mag": 6.5,
+        "centroid_lon": 129.1,
+        "centroid_lat": 36.1,
+        "centroid_depth": 9,
+        "rake": 90,
+        "trt": "Subduction IntraSlab",
+    }
     tables = {
         "events": events,
         "gmf-data": shaking[shaking["gmv_PGA"] != 0],

@@ -75,3 +75,13 @@ def test_sources_events_and_hazard_curves_of_one_job_agree(data, pytestconfig):
     assert by_events.mean() == pytest.approx(by_curves.mean(), rel=0.06)
     assert abs(lost(sources)[0] - lost(events)[0]) < 3 * np.hypot(lost(sources)[1], lost(events)[1])
     assert events.tables["sources"].set_index("source_id")["earthquake_rate"]["fault"] == pytest.approx(410 / 100_000)
+
+
+def test_a_file_that_was_cut_is_noticed_and_a_short_set_names_no_long_period(tmp_path):
+    folder = event_set(tmp_path, [0.3] * 5 + [0] * 20, head="investigation_time=400, ses_per_logic_tree_path=1")
+    (folder / "sitemesh_5.csv").write_text("custom_site_id,lon,lat\n7,129.0,36\n007,129.05,36\n", encoding="utf-8")
+    result = annual(events=folder)
+    warnings = " ".join(result.summary["warnings"])
+    assert "no row for the last 20 of 25 events" in warnings
+    assert "no row for 1 of the 2 sites near the track (7)" in warnings
+    assert "500 years" not in repr(result).partition("Caution")[0]

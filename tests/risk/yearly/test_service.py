@@ -115,6 +115,7 @@ def test_the_exceedance_curve_steps_at_the_rates_of_its_losses(tmp_path):
     assert lost(result)[0] == pytest.approx(0.31, rel=0.05)
     (typical,) = result.summary["typical_earthquakes"]
     assert [typical["return_period_yr"], typical["service_days"], typical["lon"]] == pytest.approx([500, 30, 129.1])
+    assert typical["options"][:2] == ["--setting", "slab"]
 
 
 @pytest.mark.parametrize(("costs", "first"), [({}, "Near"), ({"Near": 100.0, "Far": 1.0}, "Far")])

@@ -297,3 +297,38 @@ def test_faults_that_cannot_be_used_are_refused(row, message):
 def test_an_option_that_cannot_take_effect_is_refused(options, message):
     with pytest.raises(georail.InputError, match=message):
         georail.assess_annual(components(), catalog=CATALOG, **options)
+
+
+def test_the_parts_of_a_fault_that_meet_are_one_fault_whatever_their_directions():
+    points = np.linspace((129.08, 35.85), (129.22, 36.21), 4)
+    touching = shapely.MultiLineString([points[[1, 0]], points[2:], points[1:3]])
+    (whole,), (joined,) = (
+        read_fault_sources(faults(row), SourceOptions(), TRACK).sources for row in ({}, {"geometry": touching})
+    )
+    assert joined.recurrence.rate == pytest.approx(whole.recurrence.rate, rel=1e-3)
+    assert joined.quads[0, 3] == pytest.approx(whole.quads[0, 3])
+    apart = read_fault_sources(
+        faults({"geometry": shapely.MultiLineString([points[:2], points[2:]])}), SourceOptions(), TRACK
+    )
+    assert "1 fault in parts that do not meet" in " ".join(apart.messages.warnings)
+
+
+def test_a_subduction_thrust_without_depths_is_no_crustal_fault():
+    thrust = faults({"slip_type": "Subduction_Thrust"}).drop(columns=["dip", "top_km", "bottom_km"])
+    (source,) = read_fault_sources(thrust, SourceOptions(), TRACK).sources
+    assert source.setting == "interface"
+    assert source.area_km2 == pytest.approx(41.963 * 35 / np.sin(np.radians(15)), rel=0.01)
+
+
+def test_a_slip_rate_whose_name_lost_its_unit_is_refused():
+    with pytest.raises(georail.InputError, match="name was cut"):
+        annual(sources=faults({}).rename(columns={"slip_rate": "slip_rate_"}))
+
+
+def test_deep_sources_do_not_take_the_crustal_model_in_silence(tmp_path):
+    deep = fault(top=150, bottom=200)
+    for region in ("Active Deep", "Inactive Crust"):
+        with pytest.raises(georail.InputError, match="names no clear setting"):
+            annual(sources=source_model(tmp_path, deep, region=region))
+    warnings = annual(sources=source_model(tmp_path, deep)).summary["warnings"]
+    assert any("100 % of the risk is from depths outside 0 to 35 km" in text for text in warnings)
