@@ -13,9 +13,9 @@ ENDS = stations((0, 0), (5000, 0))
 
 
 def test_each_realization_counts_by_its_weight_and_an_absent_row_is_no_shaking(tmp_path):
-    folder = event_set(tmp_path, [0.3, 0.3, 0, 3.0], weights=[0.7, 0.3], realization=[0, 0, 0, 1])
+    folder = event_set(tmp_path, [0.3, 3.0, 0, 0.3], weights=[0.8, 0.2], realization=[0, 0, 0, 1])
     result = annual(events=folder, stations=ENDS, samples=4000)
-    expected_days = 100 * (2 * 0.5 * 0.7 + 0.3) / 1000
+    expected_days = 100 * (1.5 * 0.8 + 0.5 * 0.2) / 1000
     assert lost(result)[0] == pytest.approx(expected_days, rel=0.04)
     assert result.components["annual_downtime_days"].max() == pytest.approx(expected_days, rel=0.06)
     assert result.summary["inputs"]["event_years"] == 2000

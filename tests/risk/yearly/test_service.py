@@ -19,6 +19,7 @@ from georail.options import EventOptions, NetworkOptions, SourceOptions
 from georail.output.kinds import describe_run
 from georail.risk.exposure import Assets
 from georail.risk.sampling import Sampler
+from georail.risk.yearly import retrofit
 from georail.risk.yearly.models import structure_closures
 from georail.risk.yearly.samples import Weighted, Year, sample_year
 from tests.network.railways import CATALOG, bridged, layer, stations
@@ -150,6 +151,22 @@ def test_the_retrofit_ranks_by_the_days_saved_a_year(tmp_path, costs, first):
     assert (table["avoided_days_se"] < 0.1 * table["avoided_days"]).all()
     assert table["annual_service_days"].iloc[-1] == pytest.approx(lost(result)[0] - table["avoided_days"].sum())
     assert result.components.groupby("name")["retrofit_rank"].min()[first] == 1
+
+
+@pytest.mark.parametrize(("events", "kept", "first"), [((3, 2), 10**9, "Short"), ((2, 3), 0, "Long")])
+def test_the_search_counts_an_earthquake_by_its_rate_however_often_it_is_sampled(
+    tmp_path, monkeypatch, events, kept, first
+):
+    """Each event closes one railway's bridge. Those of the long one are sampled five times as often."""
+    monkeypatch.setattr(retrofit, "_SEARCHED_STRETCH_SAMPLES", kept)
+    short, long = [(0, 0), (1000, 0)], [(85_000, 0), (95_000, 0)]
+    lines = bridged(*short, model="doomed", name="Short") + bridged(*long, model="doomed", name="Long")
+    folder = event_set(tmp_path, [0.22] * events[0] + [0.38] * events[1])
+    (folder / "sitemesh_5.csv").write_text("custom_site_id,lon,lat\nS,129,36\nL,130,36\n", encoding="utf-8")
+    shaking = pd.read_csv(folder / "gmf-data_5.csv", skiprows=1).assign(custom_site_id=np.repeat(["S", "L"], events))
+    shaking.to_csv(folder / "gmf-data_5.csv", index=False)
+    table = annual(lines, events=folder, stations=stations(*short, *long), samples=2000, retrofit=1).tables["retrofit"]
+    assert table[["name", "avoided_days"]].to_numpy().tolist() == [[first, pytest.approx(3 * 50 / 1000, rel=0.15)]]
 
 
 def test_threads_and_a_cluster_give_the_same_result_and_progress_ends(tmp_path):

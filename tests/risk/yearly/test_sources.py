@@ -21,7 +21,7 @@ from georail.risk.exposure import expose
 from georail.risk.yearly.samples import Weighted
 from tests.network.railways import CATALOG
 from tests.risk.yearly.inputs import annual, area, components, fault, faults, listed_mfd, point, source_model
-from tests.shapes import stubs
+from tests.shapes import GEOD, stubs
 
 pytestmark = pytest.mark.filterwarnings("ignore::georail.InputWarning")
 
@@ -332,3 +332,8 @@ def test_deep_sources_do_not_take_the_crustal_model_in_silence(tmp_path):
             annual(sources=source_model(tmp_path, deep, region=region))
     warnings = annual(sources=source_model(tmp_path, deep)).summary["warnings"]
     assert any("100 % of the risk is from depths outside 0 to 35 km" in text for text in warnings)
+
+
+def test_a_rupture_dips_to_the_right_of_its_strike(tmp_path):
+    ((start, end, _, below),) = ruptures_of(source_of(tmp_path, point().replace('strike="0"', 'strike="120"'))).quads(0)
+    assert [GEOD.inv(*start[:2], *corner[:2])[0] % 360 for corner in (end, below)] == pytest.approx([120, 210], abs=0.2)
