@@ -235,9 +235,13 @@ _TABLE = {
             "Governing cause",
             short_name="gov_cause",
             is_text=True,
-            meaning="The cause that would close a component longest alone. Unmapped ground is left out.",
+            meaning="The cause that would close a component longest alone. A cause that is not mapped is left out.",
             colors=tuple(
-                zip((LITTLE_LOSS, *CAUSES), (CALM_COLOR, "#f6c445", "#1b3a6b", "#d55e00", "#8e1552"), strict=True)
+                zip(
+                    (NOT_MAPPED, LITTLE_LOSS, *CAUSES),
+                    (_UNMAPPED[1], CALM_COLOR, "#f6c445", "#1b3a6b", "#d55e00", "#8e1552"),
+                    strict=True,
+                )
             ),
         ),
         Column("ground_mapped_pct", "Ground mapped", "%", "mapped_pct"),

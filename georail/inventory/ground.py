@@ -40,6 +40,8 @@ _LIMITS = {CRITICAL: (0.001, 10.0), "liquefaction_share": (0.0, 1.0), "landslide
 _METERS = (0.0, 100.0)
 _WATER_TABLE_NAMES = ("water_table", "water_table_ft")
 
+# As in PL>5, H+ and I-II. Other punctuation does not tell labels apart.
+_MEANINGFUL_SIGNS = re.compile(r"[<>≤≥≦≧+]|-$|(?<=[IVX\d])\s*[-–~/.]\s*(?=[IVX\d])", re.IGNORECASE)
 _FOR_BOTH = {
     "none": "n nil not_susceptible non_susceptible 없음 なし 無",
     # Water hides the ground that a bridge or a tunnel rests on.
@@ -62,7 +64,10 @@ _SYNONYMS = {
 
 def _label_key(text: str) -> str:
     """Numbers keep their sign and decimal point, and the "none" that other columns take for a blank is a class."""
-    return text if re.fullmatch(r"[-\d.,]+|\*", text) else name_key(text).removesuffix("susceptibility")
+    if re.fullmatch(r"[-\d.,]+|\*", text):
+        return text
+    spelled = _MEANINGFUL_SIGNS.sub(lambda sign: f"sign{ord(sign[0].strip())}", text)
+    return name_key(spelled).removesuffix("susceptibility")
 
 
 @dataclass(frozen=True)
@@ -87,9 +92,11 @@ class Scale:
             raise InputError(f"{scale.option} is {given!r}. {scale.option.help}")
         if unknown := [name for name in given.values() if _label_key(str(name).strip()) not in usual]:
             raise InputError(f"{scale.option} names the class {unknown[0]!r}. Use one of: {scale.choices}.")
-        own = {
-            _label_key(cell_text(label) or ""): usual[_label_key(str(name).strip())] for label, name in given.items()
-        }
+        own: dict[str, str] = {}
+        for label, name in given.items():
+            meaning = usual[_label_key(str(name).strip())]
+            if own.setdefault(_label_key(cell_text(label) or ""), meaning) != meaning:
+                raise InputError(f"{scale.option} gives two classes for the label {label!r}. Keep one.")
         return cls(cause, usual | own)
 
     @property
@@ -103,6 +110,11 @@ class Scale:
 
     def knows(self, column: ColumnValues) -> BoolArray:
         return column.test_text(lambda text: text and _label_key(text) in self.meanings)
+
+    def has_hazard(self, column: ColumnValues) -> bool:
+        """Whether any label is a class that can fail."""
+        classes = CLASSES[self.cause][1:]
+        return bool(column.test_text(lambda text: text and self.meanings.get(_label_key(text)) in classes).any())
 
     def classes(self, column: ColumnValues, other_remedy: str = "") -> ObjectArray:
         """Each row's class. An empty cell is not mapped."""
@@ -162,6 +174,12 @@ def with_ground_fields(
         else:
             is_needed = field != WATER_TABLE or has_liquefaction or "liquefaction" in values
             name = _named_like(numbered, field, are_components) if is_needed else None
+            if is_needed and not name and field in (WATER_TABLE, CRITICAL) and field[:10] in own:
+                layer.messages.warn(
+                    f"{layer.name}: the column {field[:10]!r} was not read, because its name was cut and has lost its "
+                    f"unit. If it is in {COLUMNS[field].unit}, give "
+                    f"{InputOptions.columns.set_to(f'{field}={field[:10]}')}."
+                )
         if name:
             column, matched[field] = ColumnValues(numbered[name], layer.name), name
             scale = Scale.of(field, getattr(options, f"{field}_scale")) if field in CLASSES else None
@@ -187,8 +205,6 @@ def _named_like(table: pd.DataFrame, field: str, are_components: bool) -> str | 
     names = [field, *(_WATER_TABLE_NAMES if field == WATER_TABLE else ())]
     if are_components or field in CLASSES:
         names.append(COLUMNS[field].short_name)
-    if field == WATER_TABLE:
-        names.append(field[:10])
     found = [column for name in names for column in table if str(column).strip().casefold() == name]
     # A raster that misses the track leaves a column of nulls, which means "not mapped".
     is_kept_empty = are_components and field not in CLASSES

@@ -42,7 +42,7 @@ _USGS_FILES = {"liquefaction": "zhu_2017_general_model.tif", "landslide": "jesse
 _MODELS_OF = {"liquefaction": r"zhu_?20", "landslide": r"jessee|godt|nowicki"}
 _DEVIATIONS = r"sigma|std|deviation|uncert|(^|[\W_])sd([\W_]|$)"
 _USGS_NO_DATA = 999.0
-_LARGEST_USGS_SHARE = 0.82
+_LARGEST_USGS_SHARE = {"liquefaction": 0.82, "landslide": 0.26}
 _STEP_M = 25.0  # Changes of a raster's value are looked for in steps of this length.
 _PROBES = 400  # Along each side of a raster, to check what it holds.
 
@@ -60,7 +60,7 @@ class _PolygonMap:
             messages.warn(f"{layer.name}: left out {counted(len(unused), 'row')} with no polygon (first: {unused[0]}).")
         table = layer.frame.drop(columns="geometry").set_axis(layer.rows)[is_polygon]
         self.name, self.files = layer.name, layer.files or [frame_record(scale.cause, layer.frame)]
-        self.field, column = _column_of(table, scale, layer)
+        self.field, column = _column_of(table, scale, layer, messages)
         self.matched = {f"{self.field} (map)": column} if column else {}
         self.values: ObjectArray | FloatArray
         if column is None:
@@ -83,7 +83,7 @@ class _PolygonMap:
         return np.append(self.values, np.nan)[self.polygons.rows_at(lonlat, self.values, self.name, messages)]
 
 
-def _column_of(table: pd.DataFrame, scale: Scale, layer: Layer) -> tuple[str, str | None]:
+def _column_of(table: pd.DataFrame, scale: Scale, layer: Layer, messages: Messages) -> tuple[str, str | None]:
     """The field that polygons hold, and its column: by name, or else by its labels. None if all are of one class."""
     cause = scale.cause
     aliases = {cause: (*_ALIASES[cause], "susceptibility")}
@@ -94,10 +94,14 @@ def _column_of(table: pd.DataFrame, scale: Scale, layer: Layer) -> tuple[str, st
     shares = {}
     for name in table:
         column = ColumnValues(table[name])
-        # One stray "N" or "X" does not make a column of classes.
-        if (is_known := scale.knows(column)).any() and (share := is_known.sum() / column.test_text(bool).sum()) >= 0.5:
+        # One stray "X" does not make a column of classes, nor does a column of flags that holds "N" or 0.
+        if scale.has_hazard(column) and (share := scale.knows(column).sum() / column.test_text(bool).sum()) >= 0.5:
             shares[name] = share
     if len(best := [name for name, share in shares.items() if share == max(shares.values())]) == 1:
+        messages.warn(
+            f"{layer.name}: the classes of {cause} were taken from the column {best[0]!r}, only because its labels "
+            f"fit. Name the right column {cause} to confirm or change that."
+        )
         return cause, best[0]
     if not best and ANY_LABEL in scale.meanings:
         return cause, None
@@ -122,10 +126,11 @@ class _ShareRaster:
         west, south, east, north = self.outline.bounds
         probes = np.meshgrid(np.linspace(west, east, _PROBES), np.linspace(south, north, _PROBES))
         largest = np.nanmax(self.at(np.column_stack([one.ravel() for one in probes]), messages), initial=0)
-        if largest > _LARGEST_USGS_SHARE and cause == "liquefaction":
+        if largest > _LARGEST_USGS_SHARE[cause]:
             messages.warn(
-                f"{self.name} holds up to {largest:.2f}, which is more than any USGS model of liquefaction gives. It "
-                "was taken as the share of the area. A model's raw probability is several times larger than that."
+                f"{self.name} holds up to {largest:.2f}, which is more than the USGS's model of {cause} gives. It was "
+                "taken as the share of the area that fails in this earthquake. A susceptibility or a raw probability "
+                "is far larger."
             )
 
     def crossings(self, axis: LineAxis, stretches: Stretches) -> FloatArray:
@@ -168,6 +173,7 @@ def _refuse_by_name(name: str, cause: str) -> None:
     faults = {
         _DEVIATIONS: "is named as a raster of standard deviations",
         _MODELS_OF[other]: f"is named as a model for {getattr(GroundOptions, other)}",
+        "suscept": "is named as a raster of susceptibility",
         r"nowicki_?2014": "is the probability of any slide in a cell",
     }
     for pattern, fault in faults.items():

@@ -210,6 +210,13 @@ def _select(components: gpd.GeoDataFrame, catalogs: tuple[Catalog, ...], ground:
                 f"No curve for shaking applies to some {'s and '.join(kinds)}s, so only ground failure damages them. "
                 f"To add shaking, name another catalog first: {both}."
             )
+        used = {curve.catalog for curve in ground.curves.curves}
+        for catalog in catalogs:
+            if catalog.files and catalog.displacement_models and catalog.name not in used:
+                selection.messages.warn(
+                    f"No component takes its curve in displacement from {catalog.label}. Give it an applies_to with a kind "
+                    "that the lines have, and name that catalog last."
+                )
         return replace(selection, curves=curves)
     for catalog in catalogs:
         if not catalog.models:

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, changes, members, numbered, sums
-from georail.columns import CAUSES, DAMAGE_STATES, DISPLACEMENT, LITTLE_LOSS
+from georail.columns import CAUSES, DAMAGE_STATES, DISPLACEMENT, LITTLE_LOSS, NOT_MAPPED
 from georail.fragility.catalog import Catalog
 from georail.fragility.curves import AssignedCurves, Curve, Lognormal
 from georail.fragility.selection import select_displacement_curves
@@ -34,6 +34,8 @@ _LOG_STEP = 0.04  # Of PGA, in sums over its variability. Displacement rises ste
 _WIDEST_SCORE = 5.5
 _FEWEST_FOR_TABLE = 10
 _MOST_AT_ONCE = 200_000  # Terms of those sums.
+_LONGEST_CROSSED_M = 500.0
+_WEAKEST_FAILING_G = 0.02
 _JIBSON_MAGNITUDES = (5.3, 7.6)
 
 NOT_CURED = (
@@ -300,6 +302,14 @@ class Ground:
                 columns[f"p_{cause}"] = np.where(is_known, damage.p_failure[cause], np.nan)
         return columns | {DISPLACEMENT: largest_m}
 
+    def warn_of_rasters_without_shaking(self, pga_g: FloatArray, messages: Messages) -> None:
+        for cause, one in self.causes.items():
+            if cause != FAULT and (count := np.count_nonzero((one.share > 0.01) & (pga_g < _WEAKEST_FAILING_G))):
+                messages.warn(
+                    f"The raster gives {cause} to {count:,} components whose PGA is under {_WEAKEST_FAILING_G:g} g. "
+                    "Check that it is of this earthquake, and no map of susceptibility."
+                )
+
     def assumptions(self, components: pd.DataFrame) -> list[Assumption]:
         """Track that no map covers, and the values that nobody gave."""
         found: dict[str, tuple[BoolArray, str]] = {}
@@ -339,13 +349,26 @@ class Ground:
             low, high = _JIBSON_MAGNITUDES
             if magnitude and not low <= magnitude <= high:
                 messages.warn(f"Jibson's sliding block is for magnitudes {low:g} to {high:g}, not {magnitude:g}.")
+        if (
+            self.crossings
+            and (longest_m := components["length_m"].to_numpy()[self.crossings.line].max(initial=0))
+            > _LONGEST_CROSSED_M
+        ):
+            messages.warn(
+                f"The fault crosses a component of {longest_m / 1000:,.1f} km, and its offset counts for that whole "
+                f"length, which raises the mean losses. Use a shorter {InputOptions.segment_length_m}."
+            )
         return messages.include(self.crossings.messages) if self.crossings else messages
 
 
-def governing_cause(by_cause: Mapping[str, FloatArray], loss: FloatArray, negligible: float) -> ObjectArray:
+def governing_cause(
+    ground: Ground, by_cause: Mapping[str, FloatArray], loss: FloatArray, negligible: float
+) -> ObjectArray:
     """The cause with the largest loss alone; None where a component is not assessed."""
     names = np.array(list(by_cause), dtype=object)[np.argmax([*by_cause.values()], axis=0)]
     names[loss < negligible] = LITTLE_LOSS
+    if mapped := [one.is_mapped for cause, one in ground.causes.items() if cause != FAULT]:
+        names[~np.any(mapped, axis=0) & (names != FAULT)] = NOT_MAPPED
     names[np.isnan(loss)] = None
     return np.asarray(names)
 

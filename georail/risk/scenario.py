@@ -37,6 +37,8 @@ def run_scenario(
     is_variable = _check_variability(exposure, with_scatter, messages)
     messages.note(_REPAIR_NOTE)
     messages.include(exposure.shaking.messages)
+    if exposure.assets.ground:
+        exposure.assets.ground.warn_of_rasters_without_shaking(exposure.shaking.median["pga_g"], messages)
 
     probabilities, damage = _probabilities(exposure, with_scatter)
     components = exposure.assets.components.assign(
@@ -139,7 +141,7 @@ def _ground_columns(exposure: Exposure, damage: GroundDamage, days: int | None) 
     return {
         **columns,
         "loss_shaking_pct": alone_pct["shaking"],
-        "governing_cause": governing_cause(alone_pct, loss_pct, _NEGLIGIBLE_LOSS_PCT),
+        "governing_cause": governing_cause(exposure.assets.ground, alone_pct, loss_pct, _NEGLIGIBLE_LOSS_PCT),
         "ground_mapped_pct": exposure.assets.ground.mapped_pct,
     }
 

@@ -1,11 +1,15 @@
 """Maps, rasters and fields become the columns of components."""
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 
 import georail
+from georail.output.kinds import describe_run
 from tests.ground.sites import lengths_m, raster, track, uniform, zones
+from tests.shapes import stubs
 
 pytestmark = pytest.mark.filterwarnings("ignore::georail.InputWarning")
 
@@ -137,3 +141,61 @@ def test_san_francisco_equals_an_overlay(data):
     for label, polygon in gpd.read_file(path).to_crs(32610).set_index("liq").geometry.items():
         found = components[components["liquefaction"] == {"VH": "very high", "H": "high"}[label]]
         assert found.length.sum() == pytest.approx(components.intersection(polygon).length.sum(), abs=1)
+
+
+def test_a_column_of_flags_is_not_taken_for_the_classes():
+    flagged = zones([-1, 1000, 2000, 4001], REVISED=["N", "N", "Y"])
+    components = georail.read_components(track(), liquefaction=flagged, liquefaction_scale="*=high")
+    assert set(components["liquefaction"]) == {"high"}
+    with pytest.raises(georail.InputError, match="no column of landslide classes"):
+        georail.read_components(track(), landslide=zones([-1, 2000, 4001], HAZARD=["High", "Moderate"], VERIFIED="N"))
+    with pytest.warns(georail.InputWarning, match="taken from the column 'gridcode'"):
+        georail.read_components(track(), liquefaction=zones([-1, 4001], Id=0, gridcode=5), liquefaction_scale="hazus")
+
+
+def test_labels_that_differ_in_a_sign_are_told_apart():
+    polygons = zones([-1, 1000, 2000, 3000, 4001], liq=["PL>5", "PL<5", "H+", "H"])
+    components = georail.read_components(
+        track(), liquefaction=polygons, liquefaction_scale="PL>5=moderate,PL<5=low,H+=very high"
+    )
+    assert components["liquefaction"].unique().tolist() == ["moderate", "low", "very high", "high"]
+    with pytest.raises(georail.InputError, match="'I-II' is not a class"):
+        georail.read_components(track(landslide="I-II"))
+
+
+@pytest.mark.parametrize("name", ["water_tabl", "critical_a"])
+def test_a_name_that_lost_its_unit_is_not_read_and_the_user_is_told(name):
+    with pytest.warns(georail.InputWarning, match=f"{name}' was not read"):
+        components = georail.read_components(track(liquefaction="high", **{name: 3.0}))
+    assert not {"water_table_m", "critical_acceleration_g"} & set(components)
+
+
+def test_a_raster_of_susceptibility_is_not_taken_as_failure_in_silence(tmp_path):
+    with pytest.raises(georail.InputError, match="raster of susceptibility"):
+        georail.read_components(track(), landslide=raster(tmp_path / "susceptibility.tif", [0.9] * 8))
+    components = georail.read_components(track(), landslide=raster(tmp_path / "slopes.tif", [0.9] * 8))
+    warnings = " ".join(georail.assess(components, uniform(tmp_path, 0.002)).summary["warnings"])
+    assert "more than the USGS's model of landslide gives" in warnings
+    assert "whose PGA is under 0.02 g" in warnings
+
+
+def test_unmapped_track_and_an_unused_curve_are_shown(tmp_path):
+    catalog = tmp_path / "ours.toml"
+    catalog.write_text(
+        '[models.ours]\nsource = "Ours"\nintensity = "pgd_m"\nslight = { median = 0.05, beta = 0.7 }', encoding="utf-8"
+    )
+    components = georail.read_components(track(), liquefaction=zones([0, 1000], liq="VH"))
+    result = georail.assess(components, uniform(tmp_path, 0.3), catalog=["yoo2025", catalog])
+    assert lengths_m(result.components, "governing_cause")["not mapped"] == 3000
+    assert "liquefaction is mapped on only 2" in " ".join(describe_run(result._run).conclusion())
+    assert any("curve in displacement from ours.toml" in text for text in result.summary["warnings"])
+
+
+def test_the_usgss_rasters_of_loma_prieta_give_their_own_values(data):
+    path = data / "ground-failure-loma-prieta/expected/zhu2017_coastal.tif"
+    with rasterio.open(path) as grid:
+        shares = np.nan_to_num(grid.read(1, masked=True).filled(0))
+        cell = np.unravel_index(shares.argmax(), shares.shape)
+        components = georail.read_components(stubs([grid.xy(*cell)]), liquefaction=path)
+    assert components["liquefaction_share"].tolist() == pytest.approx([shares.max()])
+    assert shares.max() > 0.1

@@ -42,8 +42,13 @@ class GroundFailure:
         shares = f"{share(network.ground_share_pct)} of the {self._loss}"
         if (added_pct := self._service_share_pct) is not None:
             shares = f"{share(added_pct)} of the service loss and {shares}"
-        if network.ground_mapped_pct < 99.95:
-            shares = f"at least {shares}, and is mapped on only {share(network.ground_mapped_pct)} of the length"
+        mapped = [
+            f"{one.field} is mapped on only {share(100 - one.share_pct)}"
+            for one in self.run.summary.assumptions
+            if one.field in CAUSES and one.share_pct > 0.05
+        ]
+        if mapped:
+            shares = f"at least {shares}, since {' and '.join(mapped)} of the length"
         length_km = pd.Series(network_length_m(components) / 1000, components.index)
         by_cause_km = length_km.groupby(components["governing_cause"]).sum().filter(CAUSES[1:])
         where = " and ".join(f"{cause} on {quantity(km, 'km')}" for cause, km in by_cause_km.items())

@@ -85,6 +85,6 @@ def with_ground_failure(
     alone_days = {CAUSES[0]: shaking_days} | {cause: totals[cause].to_numpy() for cause in ground.causes}
     return results.assign(
         annual_shaking_days=shaking_days,
-        governing_cause=governing_cause(alone_days, results[_DOWNTIME].to_numpy(), _NEGLIGIBLE_DAYS),
+        governing_cause=governing_cause(ground, alone_days, results[_DOWNTIME].to_numpy(), _NEGLIGIBLE_DAYS),
         ground_mapped_pct=ground.mapped_pct,
     )
