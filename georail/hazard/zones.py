@@ -51,7 +51,7 @@ def zone_hazard(zone: PathArg | int | pd.DataFrame, attributes: pd.DataFrame, li
     if count := np.count_nonzero((site >= 0) & ~is_in_korea):
         messages.warn(
             f"{count:,} of {len(lines):,} components lie outside Korea, where its zones do not apply. "
-            f"Use {HazardOptions.hazard_curves}."
+            f"Use {HazardOptions.hazard_curves} or {HazardOptions.sources}."
         )
     messages.note(
         "Rock PGA is the zone factor times the risk factor of KDS 17 10 00: a design level, not a hazard study of the "

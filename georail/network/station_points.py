@@ -78,7 +78,9 @@ class StationPoints:
     """The rows of the layer that stand for stations. Their index is the position in the layer."""
 
     layer: Layer
-    labels: pd.DataFrame  # `name` and `is_named`, and `station_id`, `line` and `parent` where the layer has them.
+    labels: (
+        pd.DataFrame
+    )  # `name`, `is_named` and `type`, and `station_id`, `line` and `parent` where the layer has them.
     shapes: gpd.GeoSeries
 
 
@@ -107,6 +109,9 @@ def read_station_points(options: NetworkOptions, messages: Messages) -> StationP
     frame = frame[_by_shape(frame, layer.name, messages, is_tagged=is_tagged is not None)]
     frame = frame[_by_status(frame, layer.name, named, messages)]
     columns = _find_columns(layer, frame, named, messages)
+    tags = _keys(frame[column]) if (column := _tag_column(frame)) else pd.Series(None, frame.index, object)
+    if columns.get("id") == "ref" and "id" not in named and tags.isin(_STOP_TAGS).all():
+        del columns["id"]  # That of a stop position is the number of its platform.
     texts = {field: clean_text(frame[column]) for field, column in columns.items()}
     # A station without a name is called by its id, or else by its row.
     name = "Station " + frame.index.to_series().astype(str).astype(object)
@@ -114,6 +119,9 @@ def read_station_points(options: NetworkOptions, messages: Messages) -> StationP
         name = name.where(texts[field].isna(), texts[field])
     is_named = texts["name"].notna() if "name" in texts else False
     labels = pd.DataFrame({**texts, "name": name, "is_named": is_named}).rename(columns={"id": "station_id"})
+    # The type of railway that OpenStreetMap states for it.
+    stated = _keys(frame["station"]) if "station" in frame else pd.Series(None, frame.index, object)
+    labels["type"] = None if "kind" in named else stated.mask(tags == "tramstop", "tram")
     middles = _middles(np.asarray(frame.geometry.array))
     return StationPoints(layer, labels, gpd.GeoSeries(middles, index=frame.index, crs=frame.crs))
 
@@ -206,10 +214,14 @@ def _columns_for(field: str, frame: pd.DataFrame, named: Mapping[str, str | None
     return list(filter(None, [named[field]])) if field in named else list(frame.columns.drop("geometry"))
 
 
+def _tag_column(frame: pd.DataFrame) -> str | None:
+    return next((name for wanted in _TAG_COLUMNS for name in frame if name.lower() == wanted), None)
+
+
 def _by_tags(layer: Layer, messages: Messages) -> BoolArray | None:
     """An export of OpenStreetMap also holds signals, switches and track. None if no tags tell the stations apart."""
     frame = layer.frame
-    column = next((name for wanted in _TAG_COLUMNS for name in frame if name.lower() == wanted), None)
+    column = _tag_column(frame)
     tags = _keys(frame[column]) if column else pd.Series(None, frame.index)
     found = [is_one for wanted in (_STATION_TAGS, _STOP_TAGS) if (is_one := tags.isin(wanted)).sum() > 1]
     is_export = "other_tags" in frame or tags.isin(_EQUIPMENT).any()

@@ -14,7 +14,7 @@ from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, connect
 from georail.geodesy import earth_centered_m, to_lonlat
 from georail.messages import InputError, Messages, counted, listed
 from georail.network.station_points import StationPoints
-from georail.network.stops import MainTracks, NearbyTrack, Stops, find_stops, nearest_track
+from georail.network.stops import MainTracks, NearbyTrack, Stops, find_stops, has_track_of, nearest_track
 from georail.options import NetworkOptions
 from georail.readers.values import name_key
 
@@ -28,6 +28,16 @@ _ADDITIONS = re.compile(
 )
 _WORD_FOR_STATION = re.compile(r"(?<=..)(station|stn|역|駅|站)$")
 _NO_POSITION, _TOO_FAR, _OTHER_RAILWAY = "no position", "too far from the track", "on a line that is not in the layer"
+_OTHER_TYPE = "of a type of railway that is not in the layer there"
+# The track that each type of station serves, and how near other track must be to count: metros also run on main lines.
+_SERVED_TYPES = {
+    "tram": (("tram", "light_rail"), 0.0),
+    "lightrail": (("light_rail", "tram", "subway"), 50.0),
+    "subway": (("subway", "light_rail"), 50.0),
+    "monorail": (("monorail",), 0.0),
+    "funicular": (("funicular",), 0.0),
+    "miniature": (("miniature",), 0.0),
+}
 
 
 @dataclass(frozen=True)
@@ -51,6 +61,13 @@ def place_stations(points: StationPoints, track: MainTracks, options: NetworkOpt
     near = nearest_track(track, points_m, options.snap_distance_m)
     distance_m, reasons = np.full(len(labels), np.nan), np.full(len(labels), _NO_POSITION, dtype=object)
     distance_m[placed], reasons[placed] = near.distance_m, _why_left_out(near, labels.iloc[placed])
+    for name, (types, shared_m) in _SERVED_TYPES.items():
+        if len(
+            rows := np.flatnonzero(
+                (labels["type"].to_numpy() == name)[placed] & pd.isna(reasons[placed]) & (near.distance_m >= shared_m)
+            )
+        ):
+            reasons[placed[rows[~has_track_of(types, track, points_m[rows], options.snap_distance_m)]]] = _OTHER_TYPE
     is_on_track = pd.isna(reasons[placed])
 
     first, second = _of_one_station(labels.iloc[placed], points_m)
@@ -137,8 +154,11 @@ def _check_left_out(table: pd.DataFrame, layer: str, reach_m: float, messages: M
 
     counts, on_track = table["not_assessed"].value_counts(), int(table["not_assessed"].isna().sum())
     remedy = f"Check their positions and coordinate system, or raise {NetworkOptions.snap_distance_m}."
+    keep = f"To keep them, add {NetworkOptions.stations_columns.set_to('kind=')}"
     if on_track < 2:
         too_far = f"Too far: {names(_TOO_FAR, 5)}. {remedy}" if _TOO_FAR in counts else ""
+        if _OTHER_TYPE in counts:
+            too_far = f"{counts[_OTHER_TYPE]:,} are {_OTHER_TYPE}, such as tram stops. {keep}. {too_far}".strip()
         raise InputError(
             f"{layer} has {on_track} of {len(table):,} stations within {reach_m:g} m of the track, and service needs "
             f"at least two. {too_far or f'Add more, or leave out {NetworkOptions.stations}.'}"
@@ -146,6 +166,7 @@ def _check_left_out(table: pd.DataFrame, layer: str, reach_m: float, messages: M
     causes = {
         _NO_POSITION: ("have no position", "Sections run past them. Fill in their coordinates."),
         _TOO_FAR: (f"are too far from the track (over {reach_m:g} m)", remedy),
+        _OTHER_TYPE: (f"are {_OTHER_TYPE}, such as tram stops beside a main line,", keep),
         _OTHER_RAILWAY: (
             f"are over {_OTHER_RAILWAY_M:g} m from the track and on a line whose stations are mostly far from it,",
             f"To keep them, add {NetworkOptions.stations_columns.set_to('line=')}",

@@ -1,5 +1,6 @@
 """Where stations meet the track: on their nearest formation, and on those that passengers can change to."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +71,15 @@ def nearest_track(track: MainTracks, points_m: FloatArray, reach_m: float) -> Ne
     if len(far := np.flatnonzero(np.isnan(at_m))):
         distance_m[far], _ = KDTree(track.formations.strips.ends_m.reshape(-1, 3)).query(points_m[far])
     return NearbyTrack(np.arange(len(points_m)), at_m, distance_m, line)
+
+
+def has_track_of(types: Collection[str], track: MainTracks, points_m: FloatArray, reach_m: float) -> BoolArray:
+    """Whether any track within reach of each point is of one of these types, or of none that is known."""
+    steps = track.formations.routes.steps
+    near = steps.near(points_m, reach_m)
+    return (
+        sums(near.point, np.isin(track.traits.type_name, [*types, ""])[steps.component[near.step]], len(points_m)) > 0
+    )
 
 
 def find_stops(

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from georail.arrays import BoolArray, FloatArray, IntArray, connected, numbered
+from georail.arrays import BoolArray, FloatArray, IntArray, ObjectArray, connected, numbered
 from georail.columns import KINDS, UNNAMED_LINE
 from georail.messages import Messages, listed
 from georail.readers.values import clean_text, name_key
@@ -42,6 +42,7 @@ class Traits:
     level: FloatArray  # As OpenStreetMap's `layer`; NaN where it is not known.
     line: IntArray  # Numbered in order of name.
     is_named: BoolArray  # Whether its line is.
+    type_name: ObjectArray  # As OpenStreetMap's `railway`; empty where it is not known.
 
     @classmethod
     def of(cls, components: pd.DataFrame, messages: Messages) -> Self:
@@ -57,7 +58,15 @@ class Traits:
         relation = np.array([[_relation(*one, *other) for other in systems] for one in systems])
         _note_columns({"type of railway": type_column, "gauge": gauge_column, "level": level_column}, messages)
         line, _ = pd.factorize(components["line"], sort=True)
-        return cls(kind, system, relation, level, line, np.asarray(components["line"] != UNNAMED_LINE))
+        return cls(
+            kind,
+            system,
+            relation,
+            level,
+            line,
+            np.asarray(components["line"] != UNNAMED_LINE),
+            types.astype(object).fillna("").to_numpy(),
+        )
 
     @property
     def is_all_on_ground(self) -> bool:

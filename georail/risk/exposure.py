@@ -214,8 +214,8 @@ def _select(components: gpd.GeoDataFrame, catalogs: tuple[Catalog, ...], ground:
         for catalog in catalogs:
             if catalog.files and catalog.displacement_models and catalog.name not in used:
                 selection.messages.warn(
-                    f"No component takes its curve in displacement from {catalog.label}. Give it an applies_to with a kind "
-                    "that the lines have, and name that catalog last."
+                    f"No component takes its curve in displacement from {catalog.label}. Give it an applies_to with a "
+                    "kind that the lines have, and name that catalog last."
                 )
         return replace(selection, curves=curves)
     for catalog in catalogs:

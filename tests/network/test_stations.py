@@ -239,3 +239,19 @@ def test_a_few_rows_with_swapped_coordinates_are_turned_and_reported():
     result = described(LINES, stations=table)
     assert result.tables["stations"].geometry.x.tolist() == pytest.approx([0, 3000, 6000], abs=0.01)
     assert any("swapped in 1 row" in text for text in result.summary["warnings"])
+
+
+def test_tram_stops_and_a_metros_stations_are_not_those_of_a_main_line():
+    places = stations((0, 0), (4000, 0), (1000, 20), (2000, 300), (3000, 10))
+    places = places.assign(
+        railway=["station", "station", "tram_stop", "station", "station"], station=[None] * 3 + ["subway"] * 2
+    )
+
+    def served(track, **options):
+        table = described(track, stations=places, **options).tables["stations"]
+        return "".join(table["name"][table["not_assessed"].isna()])
+
+    main_line = earth((0, 0), (4000, 0), railway="rail")
+    assert served([main_line]) == "ABE"  # A metro runs on it at E.
+    assert served([main_line], stations_columns={"kind": None}) == served([earth((0, 0), (4000, 0))]) == "ABCDE"
+    assert served([main_line, earth((0, 20), (1000, 20), railway="tram")]) == "ABCE"

@@ -48,7 +48,10 @@ class YearlyDescription(AnnualDescription):
         lost = KeyValue(quantity(self.lost.mean, "days"), f"of full service lost a year, ± {_error(self.lost)}")
         return [
             lost,
-            *(KeyValue(self._rare(years), f"or more lost once in {years:,} years") for years in self._periods_yr),
+            *(
+                KeyValue(self._rare(years), f"{self._or_more(years)}lost once in {years:,} years")
+                for years in self._periods_yr
+            ),
         ]
 
     def main_clauses(self) -> list[str]:
@@ -59,7 +62,10 @@ class YearlyDescription(AnnualDescription):
         )
         if not self.lost.mean:
             return [amount]
-        rare = (f", and once in {years} years it loses {self._rare(years)} or more" for years in self._periods_yr[:1])
+        rare = (
+            f", and once in {years} years it loses {self._rare(years)} {self._or_more(years)}".rstrip()
+            for years in self._periods_yr[:1]
+        )
         clauses = [amount, self._interruptions() + "".join(rare)]
         if self.sections and (worst := self.sections.worst_first(self.section_order).iloc[0])["annual_cut_rate"]:
             clauses.append(
@@ -83,7 +89,10 @@ class YearlyDescription(AnnualDescription):
             rows = self.exceedance.set_index("return_period_yr")
             for years in self._periods_yr:
                 error = rows.loc[years, "service_days_se"]
-                yield "Service lost", f"once in {years:,} years: {self._rare(years)} or more (± {fixed(error)})"
+                yield (
+                    "Service lost",
+                    f"once in {years:,} years: {self._rare(years)} {self._or_more(years)}(± {fixed(error)})",
+                )
             yield "Service lost", self._interruptions()
             yield "Causes", self._main_cause()
         for one in self.summary.typical_earthquakes or ():
@@ -111,6 +120,10 @@ class YearlyDescription(AnnualDescription):
 
     def _rare(self, years: int) -> str:
         return quantity(self.exceedance.set_index("return_period_yr").loc[years, "service_days"], "days")
+
+    def _or_more(self, years: int) -> str:
+        """Where any loss is rarer than that period, the loss is just 0."""
+        return "or more " if self.exceedance.set_index("return_period_yr").loc[years, "service_days"] else ""
 
     def _interruptions(self) -> str:
         rate = self.summary.network.annual_interruption_rate
