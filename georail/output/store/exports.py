@@ -173,7 +173,15 @@ def _one_type_each(layers: Mapping[str, gpd.GeoDataFrame]) -> dict[str, gpd.GeoD
             split |= {f"{name}_{_SHAPE_TYPES[number]}": layer[dimensions == number] for number in present}
         else:
             split[name] = layer
-    return split
+    return {name: _one_type_of_point(layer) for name, layer in split.items()}
+
+
+def _one_type_of_point(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Nor can it mix single points with groups of points, as it can lines and polygons."""
+    if not (layer.geom_type == "MultiPoint").any():
+        return layer
+    groups = [shapely.MultiPoint([shape]) if isinstance(shape, shapely.Point) else shape for shape in layer.geometry]
+    return layer.set_geometry(groups, crs=layer.crs)
 
 
 def _short_names(columns: list[str]) -> dict[str, str]:

@@ -4,8 +4,11 @@ import geopandas as gpd
 import openpyxl
 import pandas as pd
 import pytest
+import shapely
 
 import georail
+from georail.messages import Messages
+from georail.output.store.exports import write_exports
 from tests.output.store.runs import NAMES, assessed, network
 
 FORMULAS = ["=1+1", "+SUM(A1)", "-2+3", "@cmd", "#N/A"]
@@ -73,3 +76,12 @@ def test_excel_holds_a_date_before_1900_as_text(tmp_path):
     columns = openpyxl.load_workbook(tmp_path / "results.xlsx")["components"].iter_cols(values_only=True)
     cells = next(column[1:] for column in columns if column[0] == "opened")
     assert cells == ("1899-09-18", opened[1], opened[2], None, "1825-09-27")
+
+
+def test_a_shapefile_holds_single_points_beside_a_group_of_points(tmp_path):
+    shapes = [shapely.Point(129, 36), shapely.MultiPoint([(128, 35), (127, 34)])]
+    source = gpd.GeoDataFrame({"name": ["Typical earthquake", "Hazard sites"]}, geometry=shapes, crs=4326)
+    write_exports({"source": source}, tmp_path, ["shp"], Messages())
+    written = gpd.read_file(tmp_path / "results_source.shp")
+    assert written["name"].tolist() == ["Typical earthquake", "Hazard sites"]
+    assert written.get_coordinates().to_numpy().tolist() == [[129, 36], [128, 35], [127, 34]]
