@@ -92,7 +92,7 @@ def test_annual_writes_the_exceedance_of_each_line(cli, folder, tmp_path):
 def test_curves_lists_and_overlays(cli, tmp_path):
     chosen = ("--model", "viaduct-sa10", "--model", "HWB2")
     run = cli("curves", "--catalog", "yang2020", "--catalog", "hazus", *chosen, "--out", tmp_path)
-    assert all(text in run.out for text in ("viaduct-sa10", "1.04", "HWB2", "Ground failure"))
+    assert all(text in run.out for text in ("viaduct-sa10", "1.04", "HWB2", "only ground failure damages track"))
     assert "HWB5" not in run.out
     assert (tmp_path / "curves_overlay.png").read_bytes().startswith(b"\x89PNG")
 
